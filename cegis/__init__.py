@@ -1,0 +1,1 @@
+"""Reach-avoid proofs for ordinary differential equations."""

@@ -1,0 +1,1 @@
+"""The trusted core: rechecks a certificate in exact and outward-rounded arithmetic."""

@@ -1,0 +1,1 @@
+"""What a certificate claims, and the obligations that establish it. Trusted."""

@@ -1,0 +1,1 @@
+"""Exact expressions, sets, boxes and problems. Trusted: standard library only."""

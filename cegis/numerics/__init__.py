@@ -1,0 +1,1 @@
+"""Floating-point evaluation, sampling and simulation. Nothing here decides a verdict."""

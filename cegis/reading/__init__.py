@@ -1,0 +1,1 @@
+"""Turns the files and objects that people have into problems."""

@@ -1,0 +1,1 @@
+"""The counterexample-guided loop, and the portfolio that runs it."""

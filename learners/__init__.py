@@ -1,0 +1,1 @@
+"""Learners: back ends that propose candidate functions."""

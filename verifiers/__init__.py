@@ -1,0 +1,1 @@
+"""Verifiers: back ends that decide one obligation."""
