@@ -1,0 +1,157 @@
+"""The strict form of a problem: the layout of the TOML file, with text for every number."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, TypeVar
+
+from cegis.model.box import Box
+from cegis.model.expr import Expr, var
+from cegis.model.formula import Formula
+from cegis.model.limits import MAX_NAMES, LimitError
+from cegis.model.parser import parse_expression, parse_formula
+from cegis.model.syntax import NAME, TOKEN, ParseError, Place, shorten, suggest
+
+T = TypeVar("T")
+
+#: The sections that declare names, and what each declares.
+KINDS = {
+    "parameters": "parameter",
+    "dynamics": "state",
+    "disturbances": "disturbance",
+    "controls": "control",
+}
+BOUNDED = ("disturbances", "controls")
+SECTIONS = (*KINDS, "sets")
+SETS = ("safe", "initial", "target")
+
+
+def fault(reason: str, *place: str | int) -> ParseError:
+    return ParseError(reason, place=place)
+
+
+def check_keys(keys: Iterable[object], known: Iterable[str], *place: str) -> None:
+    for key in keys:
+        if key not in known:
+            word = str(key)
+            raise fault(f"unknown key '{shorten(word)}'. {suggest(word, known)}", *place, word)
+
+
+def tidy(data: object) -> dict[str, Any]:
+    """A checked copy with text for numbers, and without empty sections."""
+    if not isinstance(data, Mapping):
+        raise fault("a problem must be a table with 'dynamics' and 'sets'.")
+    check_keys(data, ("name", *SECTIONS))
+    name = data.get("name", "problem")
+    if not isinstance(name, str) or not name.isprintable():
+        raise fault('the name must be one line of text, as in name = "pendulum".', "name")
+    source: dict[str, Any] = {"name": name}
+    for section in SECTIONS:
+        table = data.get(section, {})
+        if not isinstance(table, Mapping):
+            raise fault(f"this must be a section. Write [{section}], then its entries.", section)
+        if table:
+            entry = _pair if section in BOUNDED else _text
+            source[section] = {key: entry(value, section, key) for key, value in table.items()}
+    _check_names(source)
+    check_keys(source.get("sets", ()), SETS, "sets")
+    if "dynamics" not in source:
+        raise fault('there are no states. Add [dynamics], with a line like x = "-x".', "dynamics")
+    for key, example in (("safe", "x^2 < 4"), ("target", "x^2 < 0.01")):
+        if key not in source.get("sets", ()):
+            raise fault(f'there is no {key} set. Under [sets], add {key} = "{example}".', "sets")
+    return source
+
+
+def _text(value: object, *place: str | int) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, int | Decimal) and not isinstance(value, bool):
+        if not Decimal(value).is_finite():
+            raise fault("this number is not finite. Give a finite one.", *place)
+        return str(Decimal(value))
+    raise fault("expected a number, or an expression in quotes.", *place)
+
+
+def _pair(value: object, *place: str) -> list[str]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise fault("expected a lower and an upper bound, as in [-0.1, 0.1].", *place)
+    return [_text(bound, *place, side) for side, bound in enumerate(value)]
+
+
+def _check_names(source: Mapping[str, Any]) -> None:
+    seen: dict[str, str] = {}
+    for section, kind in KINDS.items():
+        for name in source.get(section, ()):
+            if not (isinstance(name, str) and NAME.fullmatch(name) and name.isidentifier()):
+                remedy = "Use letters, digits and _, with no digit first."
+                raise fault(f"'{shorten(str(name))}' is not a name. {remedy}", section, str(name))
+            if name in seen:
+                reason = f"'{shorten(name)}' is both a {seen[name]} and a {kind}. Rename one."
+                raise fault(reason, section, name)
+            if len(seen) == MAX_NAMES:
+                raise fault(str(LimitError("the count of names", MAX_NAMES, "Use fewer.")), section)
+            seen[name] = kind
+
+
+class Scope:
+    """Parses the entries of a tidy problem, each over the names that it may use."""
+
+    def __init__(self, source: Mapping[str, Any]) -> None:
+        self.source = source
+        self.sections = {name: section for section in KINDS for name in source.get(section, ())}
+        self.values = {name: var(name) for name in self.sections}
+        texts = source.get("parameters", {})
+        needs = {name: sorted(texts.keys() & TOKEN.findall(text)) for name, text in texts.items()}
+        try:
+            order = list(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            circle = shorten(" -> ".join(reversed(error.args[1])))
+            reason = f"a parameter is defined by itself ({circle}). Give it a value."
+            raise fault(reason, "parameters", error.args[1][0]) from None
+        for name in order:
+            self.values[name] = self.expression(("parameters", name), "parameters")
+        self.parameters = {name: self.values[name] for name in texts}
+
+    def _parse(self, place: Place, allowed: Iterable[str], parse: Callable[[str], T]) -> T:
+        text: Any = self.source
+        for step in place:
+            text = text[step]
+        try:
+            result = parse(text)
+        except ParseError as error:
+            raise error.within(*place) from None
+        for token in TOKEN.finditer(text):
+            section = self.sections.get(token[0], "parameters")
+            if section not in allowed and not text[token.end() :].lstrip().startswith("("):
+                kinds = " and ".join(f"{KINDS[other]}s" for other in allowed)
+                reason = f"'{shorten(token[0])}' is a {KINDS[section]}. Use only {kinds} here."
+                raise ParseError(reason, text, token.start(), place)
+        return result
+
+    def expression(self, place: Place, *allowed: str) -> Expr:
+        return self._parse(place, allowed, lambda text: parse_expression(text, self.values))
+
+    def formula(self, key: str) -> Formula:
+        def parse(text: str) -> Formula:
+            return parse_formula(text, self.values, equations=key == "initial")
+
+        return self._parse(("sets", key), ("dynamics", "parameters"), parse)
+
+    def box(self, section: str) -> Box:
+        bounds = {}
+        for name in self.source.get(section, ()):
+            low, high = (self._rational((section, name, side)) for side in (0, 1))
+            if low > high:
+                raise fault("the lower bound is above the upper. Swap them.", section, name)
+            bounds[name] = low, high
+        return Box.of(bounds)
+
+    def _rational(self, place: Place) -> Fraction:
+        bound = self.expression(place, "parameters")
+        if bound.op != "const":
+            raise fault("this bound is not a rational number. Round it.", *place)
+        return Fraction(bound.value)

@@ -1,0 +1,186 @@
+"""A reach-avoid problem."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from os import PathLike
+from types import MappingProxyType
+from typing import Any
+
+from cegis.errors import InputError
+from cegis.model.box import Box
+from cegis.model.expr import Expr, substitute, var
+from cegis.model.formula import Formula
+from cegis.model.layout import KINDS, SECTIONS, Scope, tidy
+from cegis.model.parser import parse_expression
+from cegis.model.printer import show
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Problem:
+    """Does every run from `initial` reach `target`, and stay in `safe` until it does?
+
+    >>> Problem(dynamics={"x": "-x"}, safe="x^2 < 4", initial="x = 1", target="x^2 < 0.01").states
+    ('x',)
+
+    Values are strings in the syntax of problem files, numbers, or sympy objects. A float stands
+    for its shortest decimal. Disturbances and controls map names to (lower, upper) bounds.
+    In the attributes, parameters are already replaced by their values.
+    """
+
+    name: str
+    states: tuple[str, ...]
+    dynamics: tuple[Expr, ...]
+    disturbances: Box
+    controls: Box
+    safe: Formula
+    initial: Formula | None
+    target: Formula
+    parameters: Mapping[str, Expr]
+    _source: dict[str, Any]  # Every other attribute is parsed from this, so the two agree.
+
+    def __init__(
+        self,
+        dynamics: Mapping[Any, object],
+        *,
+        safe: object,
+        target: object,
+        initial: object = None,
+        parameters: Mapping[Any, object] | None = None,
+        disturbances: Mapping[Any, object] | None = None,
+        controls: Mapping[Any, object] | None = None,
+        name: str = "problem",
+    ) -> None:
+        from cegis.reading.objects import from_objects
+
+        sets = {"safe": safe, "initial": initial, "target": target}
+        sections = (parameters, dynamics, disturbances, controls, sets)
+        vars(self).update(vars(from_objects(name, dict(zip(SECTIONS, sections, strict=True)))))
+
+    @classmethod
+    def from_file(
+        cls, path: str | PathLike[str], parameters: Mapping[Any, object] | None = None
+    ) -> Problem:
+        """Read a TOML file, FOSSIL's YAML or a shipped problem. `parameters` override the file's."""
+        from cegis.reading import load
+
+        return load(path, parameters)
+
+    @classmethod
+    def from_toml(cls, text: str, parameters: Mapping[Any, object] | None = None) -> Problem:
+        """Read the text of a problem file."""
+        from cegis.reading import read_toml
+
+        return read_toml(text, parameters)
+
+    @classmethod
+    def from_dict(cls, data: object) -> Problem:
+        """Read what `to_dict` wrote. Numbers may also be ints or Decimals."""
+        source = tidy(data)
+        scope, states = Scope(source), tuple(source["dynamics"])
+        problem = object.__new__(cls)
+        vars(problem).update(
+            name=source["name"],
+            states=states,
+            dynamics=tuple(scope.expression(("dynamics", state), *KINDS) for state in states),
+            disturbances=scope.box("disturbances"),
+            controls=scope.box("controls"),
+            safe=scope.formula("safe"),
+            initial=scope.formula("initial") if "initial" in source["sets"] else None,
+            target=scope.formula("target"),
+            parameters=MappingProxyType(scope.parameters),
+            _source=source,
+        )
+        return problem
+
+    def to_dict(self) -> dict[str, Any]:
+        """The file's layout, for JSON. The order of `dynamics` is the order of the states."""
+        return deepcopy(self._source)
+
+    def to_toml(self) -> str:
+        """The text of a problem file."""
+        lines = [f"name = {_toml(self.name)}"]
+        for section in filter(self._source.__contains__, SECTIONS):
+            lines += ["", f"[{section}]"]
+            for key, value in self._source[section].items():
+                lines.append(f"{key if key.isascii() else _toml(key)} = {_toml(value)}")
+        return "\n".join(lines) + "\n"
+
+    @property
+    def field(self) -> dict[str, Expr]:
+        """Each state's derivative."""
+        return dict(zip(self.states, self.dynamics, strict=True))
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The states, then the disturbances."""
+        return self.states + self.disturbances.names
+
+    def parse(self, text: str) -> Expr:
+        """An expression over the states and parameters."""
+        return parse_expression(text, {**{s: var(s) for s in self.states}, **self.parameters})
+
+    def same_as(self, other: Problem) -> bool:
+        """Whether both state the same equations, bounds and sets, term for term.
+
+        The name, spacing, the spelling of numbers and the order of entries do not count.
+        """
+        return self._mathematics() == other._mathematics()
+
+    def _mathematics(self) -> tuple[object, ...]:
+        bounds = frozenset(self.disturbances), frozenset(self.controls)
+        return frozenset(self.field.items()), bounds, self.safe, self.initial, self.target
+
+    def with_sets(
+        self,
+        *,
+        safe: Formula | None = None,
+        initial: Formula | None = None,
+        target: Formula | None = None,
+    ) -> Problem:
+        """A copy with the given sets replaced."""
+        source = self.to_dict()
+        for key, formula in (("safe", safe), ("initial", initial), ("target", target)):
+            if formula is not None:
+                source["sets"][key] = show(formula)
+        return self.from_dict(source)
+
+    def closed_loop(self, controller: Mapping[str, Expr]) -> Problem:
+        """The problem with each control replaced by a function of the states, unclipped."""
+        if set(controller) != set(self.controls.names):
+            wanted = ", ".join(self.controls.names) or "none"
+            raise InputError(f"a controller must give exactly the problem's controls: {wanted}.")
+        if not all(law.variables <= set(self.states) for law in controller.values()):
+            raise InputError("a controller may depend only on the states.")
+        source = self.to_dict()
+        source.pop("controls", None)
+        for state, rate in self.field.items():
+            if not rate.variables.isdisjoint(controller):
+                try:
+                    source["dynamics"][state] = show(substitute(rate, controller))
+                except ZeroDivisionError:
+                    raise InputError(f"with this controller, {state}' divides by zero.") from None
+        return self.from_dict(source)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Problem):
+            return NotImplemented
+        return (self.name, self.variables) == (other.name, other.variables) and self.same_as(other)
+
+    def __hash__(self) -> int:
+        return hash(self._mathematics())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_dict, (self._source,)
+
+    def __repr__(self) -> str:
+        entries = self.to_dict()
+        entries |= entries.pop("sets")
+        return f"Problem({', '.join(f'{key}={value!r}' for key, value in entries.items())})"
+
+
+def _toml(value: str | list[str]) -> str:
+    return json.dumps(value, ensure_ascii=False)  # JSON's escapes are TOML's too.
