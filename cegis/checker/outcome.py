@@ -1,0 +1,35 @@
+"""How a check ends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cegis.model.box import Box
+
+
+class Invalid(Exception):
+    """The certificate does not establish its claim."""
+
+
+class Undecided(Exception):
+    """The checker could neither accept nor reject within its limits."""
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """The answer of `cegis.check`. It is true only if the certificate is valid."""
+
+    status: Literal["valid", "invalid", "undecided"]
+    message: str
+
+    def __bool__(self) -> bool:
+        return self.status == "valid"
+
+
+def place(box: Box) -> str:
+    """The box's centre, for a message."""
+    return ", ".join(
+        f"{name} = {float(x):.6g}" if abs(x) < 1e300 else f"{name} beyond 1e300"
+        for name, x in zip(box.names, box.centre, strict=True)
+    )

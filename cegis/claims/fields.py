@@ -1,0 +1,86 @@
+"""Reading the fields of a certificate, which anyone may have written."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from cegis.errors import InputError
+from cegis.model.box import Box
+from cegis.model.printer import parse_number, show_number
+
+T = TypeVar("T")
+
+
+@contextmanager
+def _within(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"in {key!r}: {error}") from None
+
+
+def field(data: Mapping[str, Any], key: str, read: Callable[[Any], T]) -> T:
+    if key not in data:
+        raise InputError(f"the field {key!r} is missing")
+    with _within(key):
+        return read(data[key])
+
+
+def optional(data: Mapping[str, Any], key: str, read: Callable[[Any], T]) -> T | None:
+    return None if data.get(key) is None else field(data, key, read)
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError("expected a string")
+    return value
+
+
+def table(value: Any) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError("expected an object")
+    return value
+
+
+def number(value: Any) -> Fraction:
+    """A JSON number, taken as the decimal that is written, or a string such as "1/3"."""
+    if isinstance(value, bool) or not isinstance(value, int | float | Decimal | str):
+        raise InputError("expected a number")
+    return Fraction(value) if isinstance(value, int) else parse_number(str(value))
+
+
+def named(value: Any, names: Sequence[str], read: Callable[[Any], T]) -> dict[str, T]:
+    """An object with exactly these keys."""
+    if set(table(value)) != set(names):
+        raise InputError(f"expected exactly these entries: {', '.join(names) or 'none'}")
+    return {name: field(value, name, read) for name in names}
+
+
+def _interval(value: Any) -> tuple[Fraction, Fraction]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise InputError("expected [low, high]")
+    low, high = map(number, value)
+    if low > high:
+        raise InputError("the lower bound is above the upper one")
+    return low, high
+
+
+def read_box(value: Any, names: Sequence[str]) -> Box:
+    return Box.of(named(value, names, _interval))
+
+
+def write_number(value: Fraction) -> int | float | str:
+    """A JSON number where that reads back exactly, and a string otherwise."""
+    if value.denominator == 1 and abs(value) < 2**53:
+        return value.numerator
+    if 1e-300 < abs(value) < 1e300 and Fraction(repr(float(value))) == value:
+        return float(value)
+    return show_number(value)
+
+
+def write_box(box: Box) -> dict[str, list[int | float | str]]:
+    return {name: [write_number(low), write_number(high)] for name, low, high in box}

@@ -1,0 +1,64 @@
+"""The regions that conditions range over, each on the cautious side of the user's sets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+from cegis.errors import InputError
+from cegis.model.box import Box
+from cegis.model.formula import Formula, all_of, closed, conjuncts, negate, opened
+from cegis.model.problem import Problem
+
+#: `transit` is K, where a run is before it arrives. `exit` is the wall outside the target.
+RegionName: TypeAlias = Literal["start", "transit", "wall", "exit"]
+
+
+def initial_set(problem: Problem) -> Formula:
+    if problem.initial is None:
+        raise InputError('the problem has no initial set: add initial = "..." under [sets]')
+    return problem.initial
+
+
+@dataclass(frozen=True)
+class Regions:
+    """A problem whose safe set is cut down to a working box."""
+
+    problem: Problem
+    box: Box
+
+    @cached_property
+    def inside(self) -> Formula:
+        """open(X), within the box."""
+        return opened(all_of(dict.fromkeys(conjuncts(self.problem.safe) + self._faces)))
+
+    @cached_property
+    def target(self) -> Formula:
+        """open(Xr), less the conjuncts of open(X): a run arrives inside X, where those hold."""
+        implied = conjuncts(opened(self.problem.safe))
+        return all_of(p for p in conjuncts(opened(self.problem.target)) if p not in implied)
+
+    @cached_property
+    def start(self) -> Formula:
+        return closed(initial_set(self.problem))
+
+    @cached_property
+    def transit(self) -> Formula:
+        return all_of([closed(self.inside), negate(self.target)])
+
+    @cached_property
+    def wall(self) -> Formula:
+        return all_of([closed(self.inside), negate(self.inside)])
+
+    @cached_property
+    def exit(self) -> Formula:
+        return all_of([self.wall, negate(self.target)])
+
+    @property
+    def _faces(self) -> tuple[Formula, ...]:
+        return conjuncts(self.box.formula())
+
+    def __getitem__(self, name: RegionName) -> Formula:
+        region: Formula = getattr(self, name)
+        return region

@@ -1,0 +1,114 @@
+"""What the loop and its back ends hand each other. docs/extending.md has a worked example."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+if TYPE_CHECKING:
+    from cegis.claims.conditions import ConstraintSet, Rules
+    from cegis.claims.obligation import Obligation
+    from cegis.claims.regions import Regions
+    from cegis.deadline import Deadline
+    from cegis.model.expr import Expr
+    from cegis.numerics.evaluate import Array
+    from cegis.numerics.samples import Samples
+    from cegis.numerics.survey import Survey
+
+
+@dataclass(frozen=True)
+class Task:
+    """Find functions of one degree that meet a constraint set."""
+
+    regions: Regions
+    conditions: ConstraintSet
+    #: None if the set has no beta, or if the learner is to search for it.
+    beta: Expr | None
+    degree: int
+    seed: int
+    deadline: Deadline
+    survey: Survey
+    #: Functions that the user has fixed. The learner finds the others, and returns them all.
+    given: Mapping[str, Expr] = field(default_factory=dict)
+    #: Settings for the learner, out of those that its `options` attribute names.
+    options: Mapping[str, str] = field(default_factory=dict)
+    #: The last functions of the previous degree, as a warm start.
+    previous: Mapping[str, Expr] = field(default_factory=dict)
+
+    @property
+    def rules(self) -> Rules:
+        return self.conditions.rules(self.beta)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Exact functions of the states, in the user's own variables."""
+
+    functions: Mapping[str, Expr]
+    #: The beta that the learner found, if it was asked to search.
+    beta: Expr | None = None
+    #: Evidence that the learner has already, by condition name. The checker tries it first.
+    evidence: Mapping[str, Any] = field(default_factory=dict)
+    #: Facts for the result, as JSON values: a solver's status, a margin.
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Stalled(Exception):
+    """The learner has nothing more to propose at this degree. The message says why."""
+
+    def __init__(self, reason: str, details: Mapping[str, Any] | None = None) -> None:
+        super().__init__(reason)
+        self.details = details or {}
+
+
+class Learner(Protocol):
+    """Made once for each task, so that it can keep a warm start between rounds.
+
+    Optional class attributes:
+    `options`, a mapping from each setting's name to a line of help;
+    `convex_only = True`, if it cannot handle conditions with several goals;
+    `max_degree`, the highest degree that it is worth trying unasked;
+    `searches_beta = True`, if it can find beta(x) itself;
+    `in_process = True`, if it watches the deadline and cannot crash, and so needs no worker.
+    """
+
+    def __init__(self, task: Task) -> None: ...
+
+    def propose(self, samples: Samples) -> Candidate:
+        """The next candidate, given samples that include every counterexample so far."""
+
+
+@dataclass(frozen=True)
+class Valid:
+    """The obligation holds. The evidence, a JSON value, helps the checker to see it."""
+
+    evidence: Any = None
+
+
+@dataclass(frozen=True)
+class Violated:
+    """Points where it seems to fail: a row each, a column for each name of the obligation's box."""
+
+    points: Array
+
+
+@dataclass(frozen=True)
+class Inconclusive:
+    """Neither. `points` may say where the verifier got stuck."""
+
+    reason: str
+    points: Array | None = None
+
+
+Answer: TypeAlias = Valid | Violated | Inconclusive
+
+
+class Verifier(Protocol):
+    """Made with no arguments; raises BackendMissing if it cannot work here.
+
+    It may have the class attribute `in_process`, like a learner.
+    """
+
+    def decide(self, obligation: Obligation, deadline: Deadline) -> Answer:
+        """Answer by the deadline if possible, or raise OutOfTime."""
