@@ -1,0 +1,85 @@
+"""One try at a problem: the unit that the portfolio schedules, in this process or in a worker."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Literal, Protocol, TypeAlias
+
+from cegis.claims.certificate import Certificate
+from cegis.deadline import Deadline
+from cegis.model.box import Box
+from cegis.model.expr import Expr
+from cegis.model.problem import Problem
+from cegis.numerics.evaluate import Array
+from cegis.numerics.survey import Survey
+
+Stage: TypeAlias = Literal["simulating", "learning", "verifying", "checking", "importing"]
+
+
+@dataclass(frozen=True)
+class Round:
+    """One turn of the loop, as a progress callback sees it."""
+
+    learner: str
+    conditions: str
+    degree: int
+    box: Box
+    functions: Mapping[str, Expr]
+    #: For each condition that failed, points where it did: a row each, the states first.
+    violations: Mapping[str, Array]
+
+
+@dataclass(frozen=True)
+class Spent:
+    """Time that went into one stage."""
+
+    stage: Stage
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Context:
+    """What every attempt at one problem shares."""
+
+    problem: Problem
+    survey: Survey
+    seed: int
+    deadline: Deadline
+    #: If set, runs must arrive by this time.
+    within: Fraction | None = None
+    #: Takes events as they happen; a string says what has just begun.
+    report: Callable[[Round | Spent | str], None] = lambda event: None
+
+    @contextmanager
+    def stage(self, stage: Stage) -> Iterator[None]:
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.report(Spent(stage, time.perf_counter() - began))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A certificate, which the portfolio then checks, or the reason why there is none."""
+
+    certificate: Certificate | None = None
+    reason: str = ""
+    #: Fields of the result, as JSON values: learner, verifier, conditions, degree and others.
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Attempt(Protocol):
+    """A picklable plan. It limits its effort by counting work, never by the clock, so that a seed
+    always gives the same certificate. Only the run's deadline cuts it short, with OutOfTime.
+    """
+
+    @property
+    def in_process(self) -> bool:
+        """Whether it watches the deadline and cannot crash, and so needs no worker."""
+
+    def run(self, context: Context) -> Outcome: ...
