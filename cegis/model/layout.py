@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
@@ -16,6 +17,7 @@ from cegis.model.parser import parse_expression, parse_formula
 from cegis.model.syntax import NAME, TOKEN, ParseError, Place, shorten, suggest
 
 T = TypeVar("T")
+_CALL = re.compile(r"\s*\(")
 
 #: The sections that declare names, and what each declares.
 KINDS = {
@@ -33,7 +35,7 @@ def fault(reason: str, *place: str | int) -> ParseError:
     return ParseError(reason, place=place)
 
 
-def check_keys(keys: Iterable[object], known: Iterable[str], *place: str) -> None:
+def check_keys(keys: Iterable[object], known: Collection[str], *place: str) -> None:
     for key in keys:
         if key not in known:
             word = str(key)
@@ -116,7 +118,7 @@ class Scope:
             self.values[name] = self.expression(("parameters", name), "parameters")
         self.parameters = {name: self.values[name] for name in texts}
 
-    def _parse(self, place: Place, allowed: Iterable[str], parse: Callable[[str], T]) -> T:
+    def _parse(self, place: Place, allowed: Collection[str], parse: Callable[[str], T]) -> T:
         text: Any = self.source
         for step in place:
             text = text[step]
@@ -126,7 +128,7 @@ class Scope:
             raise error.within(*place) from None
         for token in TOKEN.finditer(text):
             section = self.sections.get(token[0], "parameters")
-            if section not in allowed and not text[token.end() :].lstrip().startswith("("):
+            if section not in allowed and not _CALL.match(text, token.end()):
                 kinds = " and ".join(f"{KINDS[other]}s" for other in allowed)
                 reason = f"'{shorten(token[0])}' is a {KINDS[section]}. Use only {kinds} here."
                 raise ParseError(reason, text, token.start(), place)

@@ -23,11 +23,11 @@ from cegis.model.expr import FUNCTIONS, MINUS_ONE, PI, Expr, const
 from cegis.model.formula import FALSE, TRUE, Formula, all_of, any_of, equal, greater, negate
 from cegis.model.limits import LimitError
 from cegis.model.printer import parse_number
-from cegis.model.syntax import COMPARISONS, NAME, NUMBER, TOKEN, ParseError, shorten, suggest
+from cegis.model.syntax import COMPARISONS, NAME, NUMBER, TOKEN, ParseError, shorten, unknown_word
 
 T = TypeVar("T")
 _END = ""
-_TRUTH = {"true": TRUE, "false": FALSE}
+_TRUTH: dict[str, Formula] = {"true": TRUE, "false": FALSE}
 
 
 def parse_expression(text: str, names: Mapping[str, Expr]) -> Expr:
@@ -54,6 +54,7 @@ class _Parser:
         self.size = 0
         self.measures: dict[Expr, limits.Measure] = {}
         self.numbers: dict[str, Expr] = {}
+        self.powers: dict[tuple[Expr, Expr], Expr] = {}  # A polynomial repeats a few many times.
         self.grow(len(self.tokens) - 1)
 
     def fail(self, reason: object, at: int | None = None) -> NoReturn:
@@ -139,7 +140,10 @@ class _Parser:
             self.at += 1
         result = self.primary()
         if self.take("^", "**"):
-            result = self.build(self.at, operations.raised, result, self.nested(self.factor))
+            at, key = self.at, (result, self.nested(self.factor))
+            if key not in self.powers:
+                self.powers[key] = self.build(at, operations.raised, *key)
+            result = self.powers[key]
         return -result if negative else result
 
     def primary(self) -> Expr:
@@ -176,11 +180,7 @@ class _Parser:
     def unknown(self, token: str) -> NoReturn:
         if not NAME.match(token) or token in ("and", "or", "not"):
             self.expected("a number, a name or '('")
-        if token in FUNCTIONS:
-            self.fail(f"{token} is a function. Put its argument in brackets: {token}(...).")
-        if self.tokens[self.at + 1] == "(":
-            self.fail(f"unknown function '{shorten(token)}'. {suggest(token, FUNCTIONS)}")
-        self.fail(f"unknown name '{shorten(token)}'. {suggest(token, [*self.names, 'pi'])}")
+        self.fail(unknown_word(token, self.tokens[self.at + 1] == "(", self.names))
 
 
 class _SetParser(_Parser):
@@ -215,6 +215,7 @@ class _SetParser(_Parser):
         while "not" not in self.names and self.take("not"):
             negated = not negated
         at, token = self.at, self.tokens[self.at]
+        result: Formula
         if at in self.groups:
             self.at += 1
             result = self.nested(self.union)

@@ -64,7 +64,7 @@ class Problem:
     def from_file(
         cls, path: str | PathLike[str], parameters: Mapping[Any, object] | None = None
     ) -> Problem:
-        """Read a TOML file, FOSSIL's YAML or a shipped problem. `parameters` override the file's."""
+        """Read TOML, FOSSIL's YAML or a shipped problem. `parameters` override the file's."""
         from cegis.reading import load
 
         return load(path, parameters)

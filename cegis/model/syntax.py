@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 
 from cegis.errors import InputError
+from cegis.model.expr import FUNCTIONS
 
 NAME = re.compile(r"[^\W\d]\w*")
 NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -61,3 +62,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
         return f"Did you mean '{shorten(folded[near[0]])}'?"
     listed = ", ".join(map(shorten, known[:12])) + (", ..." if len(known) > 12 else "")
     return f"Choose from: {listed}." if known else "None is declared."
+
+
+def unknown_word(word: str, called: bool, names: Iterable[str]) -> str:
+    """Why a word cannot stand as a value, or before a bracket if `called`."""
+    if word in FUNCTIONS:
+        return f"{word} is a function. Put its argument in brackets: {word}(...)."
+    if called:
+        return f"unknown function '{shorten(word)}'. {suggest(word, FUNCTIONS)}"
+    return f"unknown name '{shorten(word)}'. {suggest(word, [*names, 'pi'])}"

@@ -1,20 +1,119 @@
-"""Problems from Python objects."""
+"""Problems from Python objects: strings, numbers, sympy objects and our own expressions."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational, Real
 from typing import Any
 
+from cegis.errors import InputError
+from cegis.model.expr import PI, Expr, call, fold, rebuild
+from cegis.model.formula import And, Atom, Formula, Or, map_atoms
+from cegis.model.layout import KINDS
+from cegis.model.limits import checked
+from cegis.model.printer import show, show_number
 from cegis.model.problem import Problem
+from cegis.model.syntax import shorten
+from cegis.reading.assembly import assemble
+from cegis.reading.text import Entry, Text
 
 
-def _plain(value: object) -> object:
-    if isinstance(value, Mapping):
-        return {str(key): _plain(v) for key, v in value.items() if v is not None}
-    if isinstance(value, list | tuple):
-        return [_plain(v) for v in value]
-    return str(value)
+def from_objects(name: object, sections: Mapping[str, object]) -> Problem:
+    if not isinstance(name, str):
+        raise InputError('name must be a string, as in name="pendulum".')
+    tables = {section: _table(section, table) for section, table in sections.items()}
+    pi_taken = any(key == "pi" for section in KINDS for key, _ in tables[section])
+    return assemble(_entries(tables, pi_taken), "Problem", name, {})
 
 
-def from_objects(name: str, sections: Mapping[str, Any]) -> Problem:
-    return Problem.from_dict(_plain({"name": name, **sections}))
+def overrides_of(parameters: object) -> dict[str, Text]:
+    """New values for a file's parameters."""
+    table = _table("parameters", parameters)
+    return {key: _text(f"the new value of {shorten(key)}", value) for key, value in table}
+
+
+def _is_sympy(value: object) -> bool:
+    sympy = sys.modules.get("sympy")  # If it is not loaded, nobody holds one of its objects.
+    return sympy is not None and isinstance(value, sympy.Basic)
+
+
+def _table(section: str, table: object) -> list[tuple[str, object]]:
+    if table is None:
+        return []
+    if not isinstance(table, Mapping):
+        example = {"dynamics": '"x": "-x"', "parameters": '"g": 9.81'}.get(section, '"u": (-1, 1)')
+        raise InputError(f"{section} must be a dict from names to values, as in {{{example}}}.")
+    return [(_key(section, key), value) for key, value in table.items()]
+
+
+def _key(section: str, key: object) -> str:
+    if _is_sympy(key):
+        from cegis.reading.symbolic import name_of
+
+        return name_of(key)
+    if not isinstance(key, str):
+        raise InputError(f"the keys of {section} must be strings or sympy symbols.")
+    return key
+
+
+def _entries(tables: Mapping[str, list[tuple[str, object]]], pi_taken: bool) -> Iterator[Entry]:
+    for section, table in tables.items():
+        heading = Text.argument(section, section)
+        yield Entry((heading,))
+        for key, value in table:
+            if section == "sets" and value is None:
+                continue
+            label = key if section == "sets" else f"{section}[{shorten(key)!r}]"
+            path = heading, Text.argument(section, key)
+            if (items := _items(value)) is None:
+                yield Entry(path, _text(label, value, pi_taken))
+            else:
+                yield Entry(path, [_text(label, item, pi_taken) for item in items])
+
+
+def _items(value: Any) -> list[object] | None:
+    if _is_sympy(value) and getattr(value, "is_Interval", False):
+        return [value.start, value.end]
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1:
+        return list(value) if isinstance(value, Iterable) else None
+    return None
+
+
+def _text(label: str, value: object, pi_taken: bool = False) -> Text:
+    try:
+        return Text.argument(label, _spelled(value, pi_taken))
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+
+
+def _spelled(value: object, pi_taken: bool) -> str:
+    if _is_sympy(value):
+        from cegis.reading.symbolic import from_sympy
+
+        value = from_sympy(value)
+    if isinstance(value, Expr | Atom | And | Or):
+        return show(_without_pi(value) if pi_taken else value)
+    if isinstance(value, bool):
+        raise InputError(
+            f"this is Python's {value}, perhaps from == or 'and' on sympy objects. "
+            "Use sympy.Eq, & and |, or a string."
+        )
+    if isinstance(value, Rational):
+        return show_number(checked(Fraction(int(value.numerator), int(value.denominator))))
+    if isinstance(value, str | Real | Decimal):
+        return str(value)  # For a float, this is its shortest decimal.
+    raise InputError(f"expected a string, a number or a sympy object, not {type(value).__name__}.")
+
+
+def _without_pi(item: Expr | Formula) -> Expr | Formula:
+    """The constant pi in other words, for a problem that has taken its name."""
+
+    def change(root: Expr) -> Expr:
+        return fold(root, rebuild, {PI: 4 * call("atan", 1)})
+
+    if isinstance(item, Expr):
+        return change(item)
+    return map_atoms(item, lambda atom: Atom(change(atom.expr), atom.strict))

@@ -2,30 +2,78 @@
 
 from __future__ import annotations
 
-import tomllib
+import os
+import re
 from collections.abc import Mapping
-from decimal import Decimal
-from importlib.resources import files
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from cegis.errors import InputError
 from cegis.model.problem import Problem
+from cegis.model.syntax import suggest
+from cegis.reading import toml
+from cegis.reading.assembly import assemble
+from cegis.reading.decoding import MAX_BYTES, decode, source_of
+from cegis.reading.objects import overrides_of
+from cegis.reading.text import Source
+
+Overrides = Mapping[Any, object] | None
 
 
 def shipped() -> dict[str, Path]:
-    """The problems that come with the package: each one's name and file."""
+    """The problems that come with the package: each one's name and file, the paper's first."""
+    from importlib.resources import files
+
     root = Path(str(files("cegis.benchmarks"))) / "problems"
     folders = ("paper", "field", "edge")
     return {path.stem: path for name in folders for path in sorted((root / name).glob("*.toml"))}
 
 
-def read_toml(text: str, parameters: Mapping[Any, object] | None = None) -> Problem:
-    data = tomllib.loads(text, parse_float=Decimal)
-    data.setdefault("parameters", {}).update({k: str(v) for k, v in (parameters or {}).items()})
-    return Problem.from_dict(data)
+def load(path_or_name: str | os.PathLike[str], parameters: Overrides = None) -> Problem:
+    """Read a TOML file or FOSSIL's YAML, or failing that the shipped problem of this name."""
+    label = os.fspath(path_or_name)
+    if not os.path.exists(label) or os.path.isdir(label):
+        label = str(shipped().get(label, label))
+    try:
+        with open(label, "rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"there is no file {label!r}. {_nearby(Path(label))}") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {label!r}: {cause}. Give a problem file.") from None
+    return read_bytes(data, label, parameters)
 
 
-def load(source: str | PathLike[str], parameters: Mapping[Any, object] | None = None) -> Problem:
-    path = Path(source) if Path(source).is_file() else shipped().get(str(source), Path(source))
-    return read_toml(path.read_text(), parameters)
+def read_bytes(data: bytes, label: str, parameters: Overrides = None) -> Problem:
+    """Read the content of a file called `label`."""
+    source, path = decode(label, data), Path(label)
+    is_yaml = path.suffix.lower() in (".yaml", ".yml") or (
+        path.suffix.lower() != ".toml" and re.search(r"(?m)^SYSTEM *:", source.content)
+    )
+    name = path.stem if path.stem.isprintable() else "problem"
+    return _read(source, bool(is_yaml), name, parameters)
+
+
+def read_toml(text: str, parameters: Overrides = None) -> Problem:
+    """Read the text of a problem file."""
+    if not isinstance(text, str):
+        raise InputError("expected the text of a problem. For a file, use Problem.from_file.")
+    return _read(source_of("<text>", text), False, "problem", parameters)
+
+
+def _read(source: Source, is_yaml: bool, name: str, parameters: Overrides) -> Problem:
+    if is_yaml:
+        from cegis.reading import fossil
+
+        entries = fossil.entries(source)
+    else:
+        entries = toml.entries(source)
+    return assemble(entries, source.label, name, overrides_of(parameters))
+
+
+def _nearby(path: Path) -> str:
+    """The remedy for a missing file: a neighbour or a shipped problem with a like name."""
+    found = sorted(p.name for p in path.parent.glob("*") if p.suffix in (".toml", ".yaml", ".yml"))
+    choices = found if path.parent != Path() else [*found, *shipped()]
+    return suggest(path.name, choices) if choices else "Check the path."

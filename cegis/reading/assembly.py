@@ -1,0 +1,206 @@
+"""From located entries to a problem, with every fault traced back to where it was written."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from cegis.errors import InputError
+from cegis.model.expr import var
+from cegis.model.layout import BOUNDED, KINDS, SECTIONS, SETS, Scope, tidy
+from cegis.model.limits import MAX_NAMES
+from cegis.model.parser import parse_formula
+from cegis.model.problem import Problem
+from cegis.model.syntax import ParseError, Place, shorten, suggest
+from cegis.reading.lenient import strict
+from cegis.reading.rounding import rational_bound
+from cegis.reading.spelling import plain_name
+from cegis.reading.text import Entry, Text
+
+_SET_KEYS = (*SETS, "unsafe")
+
+
+def assemble(
+    entries: Iterable[Entry], label: str, name: str, overrides: Mapping[str, Text]
+) -> Problem:
+    """`name` serves if the entries give none. `label` heads a fault that has no place."""
+    draft = _Draft()
+    for entry in entries:
+        draft.add(entry)
+    draft.override(overrides)
+    data = {"name": name, **draft.strict_form()}
+    try:
+        _round_bounds(data)
+        return Problem.from_dict(data)
+    except ParseError as error:
+        if text := draft.texts.get(error.place):
+            raise text.error(error.reason, error.column) from None
+        if key := draft.keys.get(error.place):
+            raise key.error(error.reason) from None
+        raise InputError(f"{label}: {error.reason}") from None
+
+
+def _round_bounds(data: dict[str, Any]) -> None:
+    """Round a bound such as pi/4 the cautious way: disturbances outward, controls inward."""
+    if not any(map(data.get, BOUNDED)):
+        return
+    scope = Scope(tidy(data))
+    for section in BOUNDED:
+        for name, pair in data.get(section, {}).items():
+            for side in (0, 1):
+                place = (section, name, side)
+                bound = scope.expression(place, "parameters")
+                if bound.op != "const":
+                    up = (side == 1) == (section == "disturbances")
+                    pair[side] = rational_bound(bound, up, place)
+
+
+def _state(key: Text) -> str:
+    """The state that x, x', ẋ or dx/dt stands for."""
+    name = key.value.strip()
+    if re.search("(''|[″\u0308]|′′|’’)$", unicodedata.normalize("NFD", name)):
+        raise key.error(
+            'equations must be of first order. For x\'\' = f, write x = "v" and v = "f".'
+        )
+    if name.startswith("d") and "".join(name.split()).endswith("/dt"):
+        return plain_name(name[1:].rpartition("/")[0].strip())
+    if name.endswith(("'", "′", "’")):
+        return plain_name(name[:-1])
+    return plain_name(unicodedata.normalize("NFD", name).replace("\u0307", "", 1))
+
+
+def _choose(key: Text, choices: tuple[str, ...], kind: str) -> str:
+    word = key.value.strip().lower()
+    if word in choices:
+        return word
+    if word in _SET_KEYS:
+        raise key.error(f"'{word}' belongs in the section [sets]. Add that heading above it.")
+    if word == "name":
+        raise key.error("'name' belongs at the top of the file. Move it above the first section.")
+    raise key.error(f"unknown {kind} '{shorten(key.value)}'. {suggest(word, choices)}")
+
+
+class _Draft:
+    def __init__(self) -> None:
+        self.keys: dict[Place, Text] = {}  # Where each section and entry is named.
+        self.values: dict[tuple[str, ...], Text | list[Text]] = {}
+        self.texts: dict[Place, Text] = {}  # The strict text of each value.
+
+    def add(self, entry: Entry) -> None:
+        head, *rest = entry.path
+        if entry.value is None or rest:
+            section = _choose(head, SECTIONS, "section")
+            self.keys.setdefault((section,), head)
+            if not rest:
+                return
+            if entry.value is None or len(rest) > 1:
+                raise rest[0].error(
+                    f"[{section}] has no subsections. Write each entry as name = value."
+                )
+            place: tuple[str, ...] = (section, self.key(section, rest[0]))
+        else:
+            place = (_choose(head, ("name", *SECTIONS), "key"),)
+            if place != ("name",):
+                raise head.error(f"this must be a section. Write [{place[0]}], then its entries.")
+        key = entry.path[-1]
+        if place in self.values:
+            raise key.error(f"'{shorten(place[-1])}' is given twice. Remove or rename one.")
+        if len(self.values) > 2 * MAX_NAMES:
+            raise key.error(f"the count of names is past the limit of {MAX_NAMES:,}. Use fewer.")
+        self.keys[place], self.values[place] = key, entry.value
+
+    @staticmethod
+    def key(section: str, key: Text) -> str:
+        if section == "sets":
+            return _choose(key, _SET_KEYS, "set")
+        return _state(key) if section == "dynamics" else plain_name(key.value.strip())
+
+    def override(self, overrides: Mapping[str, Text]) -> None:
+        known = [place[1] for place in self.values if place[0] == "parameters"]
+        for name, value in overrides.items():
+            if (plain := plain_name(name.strip())) not in known:
+                raise InputError(f"there is no parameter '{shorten(name)}'. {suggest(name, known)}")
+            self.values["parameters", plain] = value
+
+    def strict_form(self) -> dict[str, Any]:
+        names = dict.fromkeys(place[1] for place in self.values if place[0] in KINDS)
+        self.check_sets_present()
+        data: dict[str, Any] = {}
+        for place, value in self.values.items():
+            if place == ("name",):
+                data["name"] = self.single(place, value).value
+                continue
+            table = data.setdefault(place[0], {})
+            if place[0] in BOUNDED:
+                pair = [strict(bound, names) for bound in self.pair(place, value)]
+                self.texts.update({(*place, side): text for side, text in enumerate(pair)})
+                table[place[1]] = [text.value for text in pair]
+            elif place[0] != "sets":
+                self.texts[place] = strict(self.single(place, value), names)
+                table[place[1]] = self.texts[place].value
+        for key in SETS:
+            if clauses := self.clauses(key, names):
+                self.texts["sets", key] = _conjunction(clauses, names, equations=key == "initial")
+                data["sets"][key] = self.texts["sets", key].value
+        return data
+
+    def check_sets_present(self) -> None:
+        """A forgotten heading makes states of the sets."""
+        if ("sets",) not in self.keys:
+            for key in self.keys.values():
+                if key.value.lower() in _SET_KEYS:
+                    _choose(key, (), "key")
+
+    def single(self, place: Place, value: Text | list[Text]) -> Text:
+        if isinstance(value, list):
+            remedy = "Give one value. An interval belongs under [disturbances] or [controls]."
+            raise self.keys[place].error(f"a list cannot stand here. {remedy}")
+        return value
+
+    def pair(self, place: Place, value: Text | list[Text]) -> list[Text]:
+        if isinstance(value, list) and len(value) == 2:
+            return value
+        reason = "expected a lower and an upper bound, as in [-0.1, 0.1]."
+        if isinstance(value, list) and len(value) > 2:
+            reason += " If these are decimal commas, write points."
+        raise self.keys[place].error(reason)
+
+    def items(self, key: str, names: Collection[str]) -> list[Text]:
+        value = self.values.get(("sets", key))
+        if value == [] and key != "unsafe":
+            raise self.keys["sets", key].error("this list is empty. Give at least one inequality.")
+        items = [value] if isinstance(value, Text) else value or []
+        return [strict(item, names) for item in items]
+
+    def clauses(self, key: str, names: Collection[str]) -> list[tuple[bool, Text]]:
+        """The parts that a set is the intersection of, each with whether it is an obstacle."""
+        obstacles = self.items("unsafe", names) if key == "safe" else []
+        if obstacles and "not" in names:
+            raise self.keys["sets", "unsafe"].error("'not' is a declared name here. Rename it.")
+        if len(obstacles) > 1:
+            self.keys["sets", "unsafe"].warn(
+                "each item of this list is read as an obstacle of its own. To say so, join them "
+                "with 'or' in one string; for one obstacle, join them with 'and'."
+            )
+        return [(False, t) for t in self.items(key, names)] + [(True, t) for t in obstacles]
+
+
+def _conjunction(clauses: list[tuple[bool, Text]], names: Collection[str], equations: bool) -> Text:
+    if len(clauses) == 1 and not clauses[0][0]:
+        return clauses[0][1]
+    variables = {name: var(name) for name in names}
+    parts: list[str] = []
+    origins: list[int] = []
+    for obstacle, text in clauses:
+        try:  # Each must stand alone, or a stray bracket could reach into its neighbour.
+            parse_formula(text.value, variables, equations=equations)
+        except ParseError as error:
+            raise text.error(error.reason, error.column) from None
+        opening = "not (" if obstacle else "(" if re.search(r"or\b|\bor", text.value) else ""
+        before, after = " and " * bool(parts) + opening, ")" * bool(opening)
+        parts.append(before + text.value + after)
+        origins += [text.origins[0]] * len(before) + [*text.origins[:-1]]
+        origins += [text.origins[-1]] * len(after)
+    return Text("".join(parts), text.source, [*origins, text.origins[-1]])
