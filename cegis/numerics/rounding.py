@@ -1,0 +1,33 @@
+"""From floats to short exact decimals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from cegis.model.box import Box
+from cegis.numerics.evaluate import Array
+
+
+def _unit(size: float | Fraction, digits: int) -> Fraction:
+    return Fraction(10) ** (math.floor(math.log10(abs(size) or 1)) + 1 - digits)
+
+
+def round_down(value: float | Fraction, digits: int = 3, size: float | None = None) -> Fraction:
+    """To a multiple of the last of `digits` digits of `size`, which defaults to the value."""
+    unit = _unit(value if size is None else size, digits)
+    return math.floor(Fraction(value) / unit) * unit
+
+
+def round_up(value: float | Fraction, digits: int = 3, size: float | None = None) -> Fraction:
+    return -round_down(-value, digits, size)
+
+
+def box_round(names: Sequence[str], low: Array, high: Array, digits: int = 2) -> Box:
+    """A box with short bounds that holds [low, high]."""
+    lows, highs = [], []
+    for a, b in zip(low.tolist(), high.tolist(), strict=True):
+        lows.append(round_down(a, digits, (b - a) / 2 or a))
+        highs.append(round_up(b, digits, (b - a) / 2 or a))
+    return Box(tuple(names), tuple(lows), tuple(highs))

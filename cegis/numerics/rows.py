@@ -1,0 +1,44 @@
+"""Conditions at sample points, as linear functions of the unknown functions' coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from cegis.claims.forms import Form
+from cegis.model.expr import Expr
+from cegis.model.problem import Problem
+from cegis.numerics.basis import Basis
+from cegis.numerics.evaluate import Array, Evaluator
+
+
+class Template:
+    """The functions of a constraint set, with one vector of coefficients for all unknown ones."""
+
+    def __init__(
+        self, problem: Problem, basis: Basis, functions: Sequence[str], given: Mapping[str, Expr]
+    ) -> None:
+        self.problem, self.basis, self.given = problem, basis, given
+        unknowns = [name for name in functions if name not in given]
+        size = len(basis)
+        self.columns = {name: slice(i * size, (i + 1) * size) for i, name in enumerate(unknowns)}
+        self.size = size * len(unknowns)
+        self._field = Evaluator(problem.dynamics, problem.variables)
+
+    def rows(self, form: Form, points: Array) -> tuple[Array, Array]:
+        """(A, b): at the points, which have every variable, the form is A @ coefficients + b."""
+        matrix = np.zeros((len(points), self.size))
+        known = Form(tuple(t for t in form.terms if t.function in self.given), form.constant)
+        free = [term for term in form.terms if term.function not in self.given]
+        fixed = [known.at(self.given, self.problem.field), *(term.weight for term in free)]
+        values = Evaluator(fixed, self.problem.variables)(points)
+        for index, term in enumerate(free, 1):
+            basis = self.basis
+            block = basis.lie(points, self._field(points)) if term.lie else basis.values(points)
+            matrix[:, self.columns[term.function]] += values[:, index, None] * block
+        return matrix, values[:, 0]
+
+    def export(self, coefficients: Array, accuracy: float = 1e-9) -> dict[str, Expr]:
+        found = {n: self.basis.export(coefficients[at], accuracy) for n, at in self.columns.items()}
+        return {**self.given, **found}

@@ -1,0 +1,71 @@
+"""The points that a learner fits: drawn from each region, and added by the verifier."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from cegis.claims.regions import RegionName, Regions
+from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds
+from cegis.numerics.sampling import distinct, extreme, onto_boundary, sample, thinned, uniform
+from cegis.numerics.survey import Survey
+
+
+class Samples:
+    """`samples[region]` has a row for each point, and a column for each state and disturbance.
+
+    Rows are only ever appended, so a learner can keep what it computed for earlier ones.
+    """
+
+    def __init__(self, regions: Regions, survey: Survey, seed: int = 0) -> None:
+        self.regions, self.survey, self.seed = regions, survey, seed
+        problem = regions.problem
+        self._field = Evaluator(problem.dynamics, problem.variables)
+        self._points: dict[RegionName, Array] = {}
+        self._rng = np.random.default_rng([seed, 1])
+        self._count = 300 * min(len(problem.states), 8)
+        nothing = np.empty((0, len(problem.variables)))
+        self.counterexamples: dict[RegionName, Array] = defaultdict(lambda: nothing)
+
+    def __getitem__(self, region: RegionName) -> Array:
+        if region not in self._points:
+            self._points[region] = self._completed(self._draw(region), region)
+        return self._points[region]
+
+    def add(self, region: RegionName, points: Array) -> None:
+        """Take in counterexamples. Those without disturbances are given some."""
+        points = self._completed(points, region)
+        self._points[region] = np.vstack([self[region], points])
+        self.counterexamples[region] = np.vstack([self.counterexamples[region], points])
+
+    def velocities(self, points: Array) -> Array:
+        return self._field(points)
+
+    def _completed(self, points: Array, region: RegionName) -> Array:
+        problem = self.regions.problem
+        if points.shape[1] < len(problem.variables):
+            points = np.hstack([points, extreme(problem.disturbances, len(points), self._rng)])
+        usable = np.isfinite(self._field(points) if region == "transit" else points).all(axis=1)
+        return points[usable]
+
+    def _draw(self, region: RegionName) -> Array:
+        box, rng, count = self.regions.box, self._rng, self._count
+        if region == "start":
+            return self.survey.starts
+        if region != "transit":
+            margin = Margin(self.regions[region], box.names)
+            wall = distinct(onto_boundary(margin, box, extreme(box, count * 2 // 3, rng)))
+            return wall if len(wall) else sample(self.regions[region], box, count, rng)
+        margin = Margin(self.regions.transit, box.names)
+        low, high = bounds(box)
+        runs = self.survey.runs
+        paths = thinned(runs.points, count // 2, rng)
+        ends = runs.end[runs.arrived]
+        near = np.vstack([paths, ends, ends])  # Blurred at many scales, as targets can be tiny.
+        blur = 10 ** rng.uniform(-2.5, -0.7, (len(near), 1)) * rng.normal(size=near.shape)
+        near = np.clip(near + blur * (high - low), low, high)
+        inner = np.vstack([uniform(box, count, rng), near, paths[::2]])
+        edge = onto_boundary(margin, box, near[-2 * len(ends) :])
+        states = len(box)
+        return np.vstack([inner[margin(inner) >= 0], edge, self["exit"][::2, :states]])

@@ -1,0 +1,86 @@
+"""Points of a set: inside it, on its boundary and at its corners."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cegis.model.box import Box
+from cegis.model.formula import Formula
+from cegis.numerics.evaluate import Array, Margin, bounds
+
+_CLOSE = 1e-9  # A point this near to a set, in units of the box, counts as in it.
+
+
+def uniform(box: Box, count: int, rng: np.random.Generator) -> Array:
+    low, high = bounds(box)
+    return low + (high - low) * rng.random((count, len(box)))
+
+
+def extreme(box: Box, count: int, rng: np.random.Generator) -> Array:
+    """Points of a box, many of them on its faces, edges and corners."""
+    low, high = bounds(box)
+    reach = np.where(np.arange(count) % 4 == 0, 50, 1.4)[:, None]
+    return low + (high - low) * np.clip(0.5 + reach * (rng.random((count, len(box))) - 0.5), 0, 1)
+
+
+def onto_boundary(margin: Margin, box: Box, points: Array, steps: int = 24) -> Array:
+    """Move each point to the set's boundary, and keep those that get there.
+
+    Each of Newton's steps heads for the atom that decides the formula, by estimated distance.
+    """
+    if not margin.atoms:
+        return points[:0]
+    low, high = bounds(box)
+    width = high - low
+    nudge = np.maximum(1e-7 * width, 1e-11 * np.maximum(np.abs(low), np.abs(high))) + 1e-300
+    close = _CLOSE + 1e-15 * np.max(np.abs(high) / np.where(width > 0, width, np.inf))
+    found = []
+    with np.errstate(all="ignore"):
+        for _ in range(steps):
+            values, slopes = margin.values.jacobian(points, nudge)
+            slopes *= width
+            length = np.sqrt(np.einsum("ijk,ijk->ij", slopes, slopes)) + 1e-300
+            distances = np.fmax(values / length, -1e300)
+            distance = margin.of_values(distances)
+            done = np.abs(distance) <= close
+            found.append(points[done])
+            rows = np.flatnonzero(~done & (np.abs(distance) < 1e6))
+            if len(rows) * 20 < sum(map(len, found)) or not len(rows):
+                break
+            atom = (distances[rows] == distance[rows, None]).argmax(axis=1)
+            move = slopes[rows, atom] * (distance[rows] / length[rows, atom])[:, None]
+            points = np.clip(points[rows] - move * width, low, high)
+    return np.concatenate(found)
+
+
+def sample(formula: Formula, box: Box, count: int, rng: np.random.Generator) -> Array:
+    """About `count` points of the formula's closure in the box, or none if none is found.
+
+    Half are on the boundary. All are if the set is thin, as with an equation.
+    """
+    margin = Margin(formula, box.names)
+    inner = uniform(box, 2 * count, rng)
+    inner = inner[margin(inner) >= 0][: count // 2 if margin.atoms else count]
+    outer = onto_boundary(margin, box, extreme(box, count - len(inner), rng))
+    if len(inner) + len(outer) < count // 4:
+        outer = np.vstack([outer, onto_boundary(margin, box, uniform(box, 8 * count, rng), 80)])
+    points = np.vstack([outer[:count], inner])
+    if 0 < len(inner) < count // 4 and len(outer):  # A small share of the box: try chords.
+        ends = points[rng.integers(len(points), size=(2, count // 2))]
+        chords = ends[0] + rng.random((count // 2, 1)) * (ends[1] - ends[0])
+        points = np.vstack([points, chords[margin(chords) >= 0]])
+    return distinct(points)
+
+
+def distinct(points: Array) -> Array:
+    """Without repeats, in the same order."""
+    keys = points @ np.sqrt(np.arange(2, points.shape[1] + 2) + np.pi)
+    order = np.argsort(keys, kind="stable")
+    fresh = np.ones(len(points), dtype=bool)
+    fresh[order[1:]] = (points[order[1:]] != points[order[:-1]]).any(axis=1)
+    return points[fresh]
+
+
+def thinned(points: Array, count: int, rng: np.random.Generator) -> Array:
+    """At most `count` of the points."""
+    return points if len(points) <= count else points[rng.choice(len(points), count, replace=False)]

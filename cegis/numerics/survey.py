@@ -1,0 +1,120 @@
+"""A first look at a problem: where its starts are, and what their runs do."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from cegis.checker.balls import precision
+from cegis.checker.hull import hull
+from cegis.checker.intervals import Interval
+from cegis.claims.regions import initial_set
+from cegis.deadline import NEVER, Deadline
+from cegis.errors import InputError
+from cegis.model.box import Box
+from cegis.model.formula import Formula, closed, conjuncts
+from cegis.model.problem import Problem
+from cegis.numerics.evaluate import Array, bounds, to_float
+from cegis.numerics.rounding import box_round
+from cegis.numerics.sampling import extreme, sample, thinned
+from cegis.numerics.simulate import Runs, simulate
+
+EMPTY = "the initial set is empty, so a proof would say nothing. Check its inequalities."
+_FAR = 10**100  # Ends beyond this count as infinite, so that floats can square them.
+
+
+@dataclass(frozen=True)
+class Survey:
+    problem: Problem
+    #: Holds the start set if that is `bounded`, and a part of it otherwise.
+    hull: Box
+    bounded: bool
+    #: Points of the start set. Empty if none was found.
+    starts: Array
+    runs: Runs
+
+    @cached_property
+    def tube(self) -> Box:
+        """A box round the starts and their runs."""
+        return box_round(self.problem.states, *self._extent, digits=3)
+
+    @cached_property
+    def safe_box(self) -> Box | None:
+        """A working box round all of the safe set, if that is seen to be bounded."""
+        if all(abs(end) < _FAR for ends in self._safe_ranges for end in ends):
+            return self._cut(*np.outer([-1.0, 1.0], np.full(len(self.hull), np.inf)))
+        return None
+
+    def box(self, room: float) -> Box:
+        """A working box: the tube with `room` times its width added on each side, cut down to X."""
+        low, high = self._extent
+        width = high - low
+        width = np.maximum(width, np.where(width > 1e-6 * width.max(), 0, width.max() or 1) / 2)
+        return self._cut(low - room * width, high + room * width)
+
+    def _cut(self, low: Array, high: Array) -> Box:
+        """Keep a bound that the safe set states, and stay a little outside its other bounds."""
+        least, most = np.array([[*map(to_float, ends)] for ends in self._safe_ranges]).T
+        inner = np.maximum(low, least), np.minimum(high, most)
+        if (inner[0] >= inner[1]).any():
+            inner = self._extent[0] - 1, self._extent[1] + 1
+        gap = (inner[1] - inner[0]) / 200
+        box = box_round(self.problem.states, inner[0] - gap, inner[1] + gap)
+        stated = conjuncts(closed(self.problem.safe))
+        for axis, (name, a, b) in enumerate(box):
+            first, last = self._safe_ranges[axis]
+            tight = max(a, first), min(b, last)
+            if isinstance(tight[0], Fraction) and isinstance(tight[1], Fraction):
+                lower, upper = conjuncts(Box((name,), (tight[0],), (tight[1],)).formula())
+                ends = tight[0] if lower in stated else a, tight[1] if upper in stated else b
+                box = box.with_bounds(axis, *ends) if ends[0] < ends[1] else box
+        return box
+
+    @cached_property
+    def _extent(self) -> tuple[Array, Array]:
+        points = np.vstack([*bounds(self.hull), self.runs.points])
+        points = points[(np.abs(points) < 1e100).all(axis=1)]
+        return points.min(axis=0), points.max(axis=0)
+
+    @cached_property
+    def _safe_ranges(self) -> list[Interval]:
+        states = self.problem.states
+        return _ranges(closed(self.problem.safe), states) or [Interval(*b[1:]) for b in self.hull]
+
+
+def _ranges(formula: Formula, names: tuple[str, ...]) -> list[Interval] | None:
+    with precision():
+        found = hull(formula, names)
+    return None if found is None else [found[name] for name in names]
+
+
+def survey(problem: Problem, seed: int = 0, deadline: Deadline = NEVER) -> Survey:
+    """Raises InputError if the initial set is plainly empty."""
+    rng = np.random.default_rng(seed)
+    start, size = closed(initial_set(problem)), len(problem.states)
+    ranges = _ranges(start, problem.states)
+    if ranges is None:
+        raise InputError(EMPTY)
+    box = Box.of(dict(zip(problem.states, map(_finite, ranges), strict=True)))
+    bounded = all(abs(end) < _FAR for ends in ranges for end in ends)
+    starts = sample(start, box, 100 * min(size + 1, 10), rng)
+    chosen = thinned(starts, 32 * min(size + 1, 8), rng)
+    if len(starts):  # The outermost starts too.
+        chosen = np.vstack([starts[starts.argmin(axis=0)], starts[starts.argmax(axis=0)], chosen])
+    disturbances = extreme(problem.disturbances, len(chosen), rng)
+    runs = simulate(problem, chosen, disturbances=disturbances, tolerance=1e-4, deadline=deadline)
+    return Survey(problem, box, bounded, starts, runs)
+
+
+def _finite(ends: Interval) -> tuple[Fraction, Fraction]:
+    """The interval, or a stretch of it if it is unbounded."""
+    known = [Fraction(end) for end in ends if abs(end) < _FAR]
+    reach = 10 + 2 * max(map(abs, known), default=Fraction(0))
+    low, high = ends
+    return (
+        Fraction(low) if abs(low) < _FAR else -reach,
+        Fraction(high) if abs(high) < _FAR else reach,
+    )
