@@ -1,0 +1,42 @@
+"""The dReal verifier. Only `unsat` closes a box: delta-sat is a point to re-evaluate."""
+
+from __future__ import annotations
+
+from cegis.claims.obligation import Obligation
+from cegis.deadline import Deadline
+from cegis.model.box import Box
+from cegis.model.formula import atoms
+from cegis.search.protocols import Answer, Inconclusive
+
+from ..smt.subdivision import Open, subdivide
+from .engines import Failure, find_engine
+from .query import query
+
+#: dReal's precision on the whole box. It shrinks with the parts.
+DELTA = 1e-4
+MAX_PARTS = 1000
+
+
+class DrealVerifier:
+    """Decides obligations with dReal, through its Python package or its program."""
+
+    def __init__(self) -> None:
+        self._engine = find_engine()
+
+    def decide(self, obligation: Obligation, deadline: Deadline) -> Answer:
+        names = {name for atom in atoms(obligation.formula) for name in atom.expr.variables}
+
+        def ask(part: Box) -> Open | None:
+            radii = zip(part.radii, obligation.box.radii, strict=True)
+            share = min((float(radius / full) for radius, full in radii if full), default=1.0)
+            found = self._engine(query(obligation.formula, part), DELTA * share, deadline)
+            if found is None:
+                return None
+            return Open(names, [found.get(f"u{axis}", 0.0) for axis in range(len(part))])
+
+        try:
+            return subdivide(obligation, ask, MAX_PARTS, deadline)
+        except OverflowError:
+            return Inconclusive("a constant is too large for dReal, which computes in doubles")
+        except Failure as failure:
+            return Inconclusive(f"dReal failed: {failure}")

@@ -1,0 +1,132 @@
+"""Rewrites an obligation so that dReal's `unsat` can be believed.
+
+dReal does arithmetic on constants in doubles, rounded to nearest: it reads 0.1*(3*x) as
+0.30000000000000004*x. So each constant becomes a variable between two doubles. It also discards
+every point at which some term is undefined, even in a disjunct that does not matter. So each term
+that may be undefined is made total, and guarded.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import fmpq
+
+from cegis.checker import intervals
+from cegis.checker.balls import to_fraction
+from cegis.checker.polynomials import Expander
+from cegis.model.box import Box
+from cegis.model.calculus import guards
+from cegis.model.expr import ZERO, Expr, add, call, const, fold, inverse, rebuild, substitute, var
+from cegis.model.formula import Atom, Formula, all_of, closed, map_atoms, negate
+
+#: How far from a pole, or from the logarithm of 0, a term counts as defined.
+CLEARANCE = const(Fraction(1, 2**60))
+
+
+@dataclass(frozen=True)
+class Query:
+    """Is `formula` true somewhere in `box`? It is total and closed, and has no constants."""
+
+    #: The part's unit coordinates, then the constants. Every bound is a double.
+    box: Box
+    formula: Formula
+
+
+def query(formula: Formula, part: Box) -> Query:
+    """A query that has a solution if the formula fails anywhere on the part.
+
+    Raises OverflowError if a constant is beyond the range of doubles.
+    """
+    rewriter = _Rewriter(part)
+    failure = closed(negate(map_atoms(intervals.simplify(formula, part), rewriter.total)))
+    failure = map_atoms(failure, lambda atom: Atom(rewriter.rewrite(atom.expr), strict=False))
+    return Query(Box.of(rewriter.ranges), failure)
+
+
+class _Rewriter:
+    def __init__(self, part: Box) -> None:
+        self._part, self._expand = part, Expander(part)
+        self._units = [var(f"u{axis}") for axis in range(len(part))]
+        self.ranges = {unit.value: (Fraction(-1), Fraction(1)) for unit in self._units}
+        frame = zip(part.names, part.centre, part.radii, self._units, strict=True)
+        self._coordinates = {name: centre + radius * unit for name, centre, radius, unit in frame}
+        self._recentred: dict[Expr, Expr] = {}
+        self._named: dict[Expr, Expr] = {}
+
+    def total(self, atom: Atom) -> Formula:
+        """A formula that is defined everywhere, and implies the atom."""
+        doubtful = set(filter(self._may_be_undefined, guards([atom.expr])))
+        needs: list[Formula] = []
+
+        def step(node: Expr, args: list[Expr]) -> Expr:
+            if node not in doubtful:
+                return rebuild(node, args)
+            clamped, need = _clamped(node.op, args[0])
+            needs.append(Atom(need, strict=False))
+            return clamped
+
+        return all_of([Atom(fold(atom.expr, step), atom.strict), *needs])
+
+    def _may_be_undefined(self, node: Expr) -> bool:
+        try:
+            intervals.enclose(node, intervals.ranges_of(self._part))
+        except intervals.Undefined:
+            return True
+        return False
+
+    def rewrite(self, root: Expr) -> Expr:
+        return fold(self._recentre(root), self._name_constant, self._named)
+
+    def _recentre(self, node: Expr) -> Expr:
+        """In unit coordinates and Horner's form, where intervals overestimate far less."""
+        if node not in self._recentred:
+            if not node.polynomial:
+                result = rebuild(node, [self._recentre(arg) for arg in node.args])
+            elif (polynomial := self._expand(node)).total_degree() > 2:
+                result = _horner(dict(polynomial.terms()), self._units)
+            else:
+                result = substitute(node, self._coordinates)
+            self._recentred[node] = result
+        return self._recentred[node]
+
+    def _name_constant(self, node: Expr, args: list[Expr]) -> Expr:
+        if node.op not in ("const", "pi"):
+            return rebuild(node, args)
+        low, high = intervals.enclose(node, {})
+        name = f"c{len(self.ranges)}"
+        self.ranges[name] = (-_double_above(-low), _double_above(high))
+        return var(name)
+
+
+def _clamped(operation: str, x: Expr) -> tuple[Expr, Expr]:
+    """A total term, and an expression that is non-negative only where the two terms agree."""
+    if operation == "sqrt":
+        return call("sqrt", call("max", x, ZERO)), x
+    if operation == "log":
+        return call("log", call("max", x, CLEARANCE)), x - CLEARANCE
+    top, bottom = (call("sin", x), call("cos", x)) if operation == "tan" else (const(1), x)
+    return top * bottom * inverse(call("max", bottom**2, CLEARANCE)), bottom**2 - CLEARANCE
+
+
+def _horner(terms: Mapping[tuple[int, ...], fmpq], variables: Sequence[Expr]) -> Expr:
+    if not variables or not terms:
+        return const(to_fraction(terms.get((), fmpq(0))))
+    result = ZERO
+    for k in range(max(powers[0] for powers in terms), -1, -1):
+        layer = {powers[1:]: c for powers, c in terms.items() if powers[0] == k}
+        result = add(variables[0] * result, _horner(layer, variables[1:]))
+    return result
+
+
+def _double_above(value: Fraction | float) -> Fraction:
+    """The least double that is not below the value, and not subnormal."""
+    near = float(value)
+    near = near if near >= value else math.nextafter(near, math.inf)
+    if abs(near) < sys.float_info.min:  # dReal's parser refuses those.
+        near = sys.float_info.min if near > 0 else 0.0
+    return Fraction(near)
