@@ -35,9 +35,10 @@ def assemble(
         _round_bounds(data)
         return Problem.from_dict(data)
     except ParseError as error:
-        if text := draft.texts.get(error.place):
+        key, text = draft.keys.get(error.place), draft.texts.get(error.place)
+        if text and (error.text or not key):
             raise text.error(error.reason, error.column) from None
-        if key := draft.keys.get(error.place):
+        if key:
             raise key.error(error.reason) from None
         raise InputError(f"{label}: {error.reason}") from None
 

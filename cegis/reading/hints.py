@@ -20,6 +20,7 @@ _INFINITE = "every number must be finite. Give a finite bound, or leave the ineq
 _PRIME = (
     'a derivative or a quote cannot stand here. For x\'\' = f, add a state: x = "v" and v = "f".'
 )
+_PYTHON = ("__import__", "eval", "exec", "float", "if", "int", "len", "open", "pow", "sum")
 _NAMES = {
     "e": "'e' is not declared. For the exponential function write exp(x).",
     "t": "'t' is not declared. For time, add a state t = 1, with t = 0 in the initial set.",
@@ -60,6 +61,9 @@ def for_name(word: str, names: Collection[str]) -> str | None:
     """Advice on an undeclared word, where we have better than the nearest name."""
     if word in _NAMES:
         return _NAMES[word]
+    if word in _PYTHON:
+        reason = "an expression is mathematics, and is never run as Python"
+        return f"unknown name '{word}': {reason}. Use + - * / ^ and {', '.join(FUNCTIONS)}."
     if len(word) > 40 or word in FUNCTIONS:
         return None
     if factors := _split(word, {*names, *FUNCTIONS, "pi"}):

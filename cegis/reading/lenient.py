@@ -171,8 +171,11 @@ class _Rewriter:
 
     def bars(self, piece: str) -> None:
         between_sets = self.peek(-1).text == ")" and self.peek(1).text in ("(", "not")
-        if self.after_value and self.levels[-1].opener == "|" and piece == "|":
+        if self.after_value and self.levels[-1].opener == "|":
             self.close()
+            if piece == "||":  # The second bar closes an outer pair, or opens the next: |x||y|.
+                self.gaps[self.at] = ""
+                self.bars("|")
         elif self.after_value and (piece == "||" or between_sets):
             self.operator("or")
         elif piece == "|":

@@ -1,0 +1,284 @@
+"""Files as people save and type them."""
+
+import codecs
+import pickle
+import tomllib
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cegis.errors import InputError
+from cegis.model.problem import Problem
+from cegis.reading import ReadingWarning, SourceError, load, read_bytes, read_toml, shipped, toml
+from cegis.reading.starter import STARTER
+from cegis.reading.text import Source
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+CLEAN = """\
+# Liénard
+[parameters]
+k = 0.5
+[dynamics]
+x = "y"
+y = "-k*x - 0.5*x^3 - y + d"
+t = "1"
+[disturbances]
+d = [-0.1, 0.1]
+[sets]
+safe = "x^2 + y^2 < 4 and not x >= 1.5"
+initial = "0 <= x <= 1 and y >= 0"
+target = "x < -1 or y < -1"
+"""
+PROBLEM = Problem.from_dict(tomllib.loads(CLEAN, parse_float=Decimal))
+
+
+def edited(old, new):
+    assert old in CLEAN
+    return CLEAN.replace(old, new)
+
+
+SAVED = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 BE": codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
+    "UTF-16 LE, no mark": CLEAN.encode("utf-16-le"),
+    "UTF-16 BE, no mark": CLEAN.encode("utf-16-be"),
+    "UTF-32": CLEAN.encode("utf-32"),
+    "Windows-1252": CLEAN.encode("cp1252"),
+    "Mac Roman": CLEAN.encode("mac_roman"),
+    "Shift JIS": edited("Liénard", "振り子の表").encode("shift_jis"),
+    "CRLF": CLEAN.replace("\n", "\r\n").encode(),
+    "CR": CLEAN.replace("\n", "\r").encode(),
+    "no last newline": CLEAN.rstrip().encode(),
+    "DOS end mark": CLEAN.encode() + b"\x1a",
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_saved_forms(form):
+    assert read_bytes(SAVED[form], "problem.toml") == PROBLEM
+
+
+def test_a_code_page_that_matters_is_named():
+    with pytest.warns(ReadingWarning, match="a.toml:6:.*Windows-1252"):
+        assert read_bytes(edited("0.5*x^3", "0.5·x³").encode("cp1252"), "a.toml").same_as(PROBLEM)
+    with pytest.warns(ReadingWarning, match="Windows-1253"):
+        greek = read_bytes(CLEAN.replace("é", "e").replace("x", "θ").encode("cp1253"), "a.toml")
+    assert greek.states == ("θ", "y", "t")
+
+
+def test_a_sign_from_another_code_page_is_not_taken_for_a_power():
+    with pytest.warns(ReadingWarning), pytest.raises(InputError, match="superscript"):
+        read_bytes(edited("x < -1", "-2 < x ≤ -1").encode("mac_roman"), "a.toml")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("[dynamics]", "[ Dynamics ]"),
+        ("[sets]\nsafe", "[SETS]\n\tSafe"),
+        ("and not", "AND Not"),
+        (" or ", " OR "),
+        ("and not", "&& !"),
+        (" or ", "||"),
+        ("x < -1 or y < -1", "(x < -1) | (y < -1)"),
+        ("and not", "∧ ¬"),
+        ("-", "−"),
+        ("-", "–"),
+        ("*", "·"),
+        ("<=", "≤"),
+        (">=", "≥"),
+        ("^2", "²"),
+        ("^3", "^{3}"),
+        (" ", "\xa0"),
+        ("k*x", "k*\u200bx"),
+        ('"y"', "“y”"),
+        ('"y"', '"y”'),
+        ('"y"', "‘y’"),
+        ('"', "'"),
+        ('"', ""),
+        ("0.5*x", "0.5x"),
+        ("k*x", "k x"),
+        ("x =", "x' ="),
+        ("x =", "x′ ="),
+        ("x =", '"x\'" ='),
+        ("x =", "ẋ ="),
+        ("x =", "dx/dt ="),
+        ('"1"', "1"),
+        ('"1"', "1.0  # A clock."),
+        ("k = 0.5", "k = .5"),
+        ("k = 0.5", 'k = "1/2"'),
+        ("k = 0.5", "k = 5_0e-2"),
+        ("k = 0.5", "k = 5×10⁻¹"),
+        ("[parameters]\nk = 0.5", "parameters = {k = 0.5}"),
+        ("[parameters]\nk", "parameters.k"),
+        ("[-0.1, 0.1]", '[\n  "-k/5",  # Low.\n  1e-1,\n]'),
+        ('"0 <= x <= 1 and y >= 0"', '["0 <= x <= 1", "y >= 0"]'),
+        ('"0 <= x <= 1 and y >= 0"', '"""\n0 <= x <= 1\nand \\\n y >= 0"""'),
+        (' and not x >= 1.5"', '"\nunsafe = "x >= 1.5"'),
+    ],
+)
+def test_typed_forms(old, new):
+    assert read_toml(edited(old, new)) == PROBLEM
+
+
+def test_greek_names_and_subscripts():
+    problem = read_toml(CLEAN.replace("x", "θ₁").replace("k*", "μ*").replace("k =", "µ ="))
+    assert problem.same_as(read_toml(CLEAN.replace("x", "θ1")))
+    assert Problem.from_dict(tomllib.loads(problem.to_toml())) == problem
+
+
+def test_each_item_of_a_list_keeps_its_own_or():
+    listed = edited('"x < -1 or y < -1"', '["x < -1 or y < -1", "t > 1"]')
+    assert read_toml(listed) == read_toml(edited("x < -1 or y < -1", "(x<-1 or y<-1) and t>1"))
+
+
+def test_a_list_of_obstacles_is_their_union():
+    safe = 'safe = "x^2 + y^2 < 4 and not x >= 1.5"'
+    with pytest.warns(ReadingWarning, match="an obstacle of its own"):
+        problem = read_toml(edited(safe, 'unsafe = ["x^2 + y^2 >= 4", "x >= 1.5"]'))
+    assert problem == PROBLEM
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [  # The caret belongs after the @.
+        ("0.5*x", "0@,5*x", "decimal comma"),
+        ("k = 0.5", "k = 0@,5", "decimal comma"),
+        ("d = [-0.1, 0.1]", "@d = [-0,1, 0,1]", "decimal commas"),
+        ("k*x", "@xy", r"For a product, write x\*y"),
+        ("k*x", "1/2@x", "ambiguous"),
+        ("k*x", "k·x² − 2x + @kk1", "unknown name 'kk1'"),
+        ("k*x", "\\u006b*@z", "unknown name 'z'"),
+        ("k*x", "x²/@(k − ½)", "division by zero"),
+        ("k*x", "@\\sin x", "LaTeX"),
+        ("[dynamics]", "[@dynamic]", "Did you mean 'dynamics'"),
+        ("[dynamics]", "[dynamics@", "expected ']'"),
+        ("[dynamics]", "[dynamics.@x]", "no subsections"),
+        ("target", "@traget", "Did you mean 'target'"),
+        ("# Liénard", "@degree = 4", "unknown key 'degree'"),
+        ("# Liénard", "@% A comment", "start it with '#'"),
+        ("# Liénard", '@{"format": 1}', "JSON"),
+        ("[sets]\nsafe", "@safe", r"belongs in the section \[sets\]"),
+        ("target", '@name = "a"\ntarget', "top of the file"),
+        ('t = "1"', '@x\' = "1"', "given twice"),
+        ('t = "1"', '@k = "1"', "both a parameter and a state"),
+        ('t = "1"', "@t'' = \"1\"", "first order"),
+        ('t = "1"', '@2t = "1"', "not a name"),
+        ('t = "1"', 't@: "1"', "expected '='"),
+        ('t = "1"', 't = @"1', "never closed"),
+        ('t = "1"', 't = "1" @+ "x"', "line to end"),
+        ('t = "1"', "t = @", "expected a value"),
+        ("k = 0.5", "@k = [0.4, 0.6]", "disturbances"),
+        ("k = 0.5", "k = @inf", "finite"),
+        ("k = 0.5", "k = @1e999999999", "past the limit"),
+        ("d = [-0.1, 0.1]", "@d = [0.1, -0.1]", "Swap"),
+        ("0.1]", '"@log(-pi)"]', "undefined"),
+        ("0.1]", '"@exp(exp(exp(9)))"]', "too large"),
+        ("< 4", "< 4 + @d", "is a disturbance"),
+        ('"x < -1 or y < -1"', '["x < -1@) or (y < -1", "t > 1"]', "never opened"),
+        ('"x < -1 or y < -1"', '["x < 1", "y@"]', "expected a comparison"),
+        ('"x < -1 or y < -1"', '["x < 1", "y < @d"]', "is a disturbance"),
+        ('target = "x < -1 or y < -1"', "@target = []", "empty"),
+    ],
+)
+def test_errors_show_the_line_and_point_at_the_place(old, new, cause):
+    marked = edited(old, new)
+    before = marked.partition("@")[0].split("\n")
+    line, column, text = len(before), len(before[-1]) + 1, marked.replace("@", "")
+    with pytest.raises(SourceError, match=cause) as caught:
+        read_bytes(text.encode(), "a.toml")
+    head, shown, caret = str(pickle.loads(pickle.dumps(caught.value))).split("\n")
+    assert head.startswith(f"a.toml:{line}:{column}: ")
+    assert shown == "    " + text.split("\n")[line - 1]
+    assert caret == "    " + "^".rjust(column)
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"", "no states"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\r\0", "not a text file"),
+        (CLEAN.encode("utf-16")[:-1], "damaged"),
+        (b"#" * 2_000_001, "past the limit"),
+    ],
+    ids=["empty", "picture", "cut short", "huge"],
+)
+def test_files_that_hold_no_problem(data, cause):
+    with pytest.raises(InputError, match=f"a.toml.*{cause}"):
+        read_bytes(data, "a.toml")
+
+
+def test_irrational_bounds_are_rounded_the_cautious_way():
+    text = edited("[-0.1, 0.1]", '["-pi", "pi"]\n[controls]\nu = ["-pi", "pi"]')
+    stored = read_toml(text).to_dict()
+    assert stored["disturbances"]["d"] == ["-3.1415926535897933", "3.1415926535897933"]
+    assert stored["controls"]["u"] == ["-3.1415926535897932", "3.1415926535897932"]
+
+
+def test_the_stored_sample_opens_and_takes_overrides():
+    path = Path(__file__).parents[2] / "fixtures" / "format1" / "problem.toml"
+    assert Problem.from_file(path).parameters["ratio"].value == Fraction("19.62")
+    problem = Problem.from_file(path, {"g": "9.7", "length": 0.1})
+    assert problem.parameters["ratio"].value == 97
+    assert problem.controls.highs == (Fraction("19.4"),)
+    assert problem.to_dict()["parameters"]["g"] == "9.7"
+    with pytest.raises(InputError, match=r"no parameter 'lenght'\. Did you mean 'length'"):
+        load(path, {"lenght": 1})
+    with pytest.raises(InputError, match=r"new value of g: .*decimal comma"):
+        load(path, {"g": "9,7"})
+
+
+def test_a_bare_name_is_a_shipped_problem_unless_a_file_has_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert load("van_der_pol").states == ("x", "y")
+    with pytest.raises(InputError, match="Did you mean 'van_der_pol'"):
+        load("vanderpol")
+    with pytest.raises(InputError, match="cannot read"):
+        load(tmp_path)
+    Path("van_der_pol").write_text(CLEAN, encoding="utf-8")
+    assert load("van_der_pol").same_as(PROBLEM)
+
+
+REFUSED = {
+    "misspelt_name": "Did you mean 'omega'",
+    "power_tower": "exponent is past the limit of 1,000",
+    "python_in_expression": "never run as Python",
+}
+
+
+@pytest.mark.parametrize("name", shipped())
+def test_shipped_problems_read_as_tomllib_reads_them(name):
+    if name in REFUSED:
+        with pytest.raises(InputError, match=REFUSED[name]):
+            load(name)
+    else:
+        data = tomllib.loads(shipped()[name].read_text(encoding="utf-8"), parse_float=Decimal)
+        assert load(name) == Problem.from_dict(data)
+
+
+def test_the_starter_reads_with_its_options_off_and_on():
+    assert read_toml(STARTER).states == ("x", "v")
+    text = STARTER.replace("# [", "[").replace("# d =", "d =").replace("# u =", "u =")
+    assert read_toml(text).variables == ("x", "v", "d")
+
+
+@settings(derandomize=True, deadline=None, max_examples=400)
+@given(
+    st.sampled_from(['"', "'", '"""', "'''"]),
+    st.lists(
+        st.sampled_from([*"\"'\n #x”’", "\\n", '\\"', "\\\\", "\\u03b8", "\\ \n"]), max_size=6
+    ),
+)
+def test_strings_agree_with_tomllib(quote, pieces):
+    text = f"a = {quote}{''.join(pieces)}{quote}"
+    try:
+        expected = tomllib.loads(text)["a"]
+    except tomllib.TOMLDecodeError:
+        return
+    assert next(toml.entries(Source("a", text))).value.value == expected
