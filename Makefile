@@ -1,0 +1,37 @@
+# Needs only Python 3.11 or newer. Everything is installed into .venv, at the tested versions.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/.plot  ## Prove one of the paper's problems, draw it, and recheck the certificate.
+	mkdir -p build
+	$(BIN)/cegis verify van_der_pol --out build/van_der_pol.json --plot build/van_der_pol.png
+	$(BIN)/cegis check build/van_der_pol.json
+
+test: $(VENV)/.all  ## Run the tests, with every back end.
+	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 8
+
+lint: $(VENV)/.all  ## Check style and types.
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict cegis learners verifiers
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "cegis needs Python 3.11 or newer. Try: make PYTHON=python3.11"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.plot: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) ".[plot]"
+	touch $@
+
+$(VENV)/.all: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) ".[all,dev]"
+	touch $@ $(VENV)/.plot
