@@ -1,0 +1,170 @@
+"""Exact replay of sum-of-squares evidence. docs/sos.md describes the format.
+
+Suppose that the obligation's formula fails at a point of its box. Then each of its disjuncts fails
+there. The evidence is a tree of cases, and each leaf shows that its case holds no such point.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any, TypeAlias
+
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_poly
+
+from cegis.checker.balls import precision, to_fraction
+from cegis.checker.intervals import simplify
+from cegis.checker.outcome import Undecided
+from cegis.checker.polynomials import MAX_TERMS, Expander, product
+from cegis.checker.taylor import Modeller
+from cegis.claims.fields import read_box
+from cegis.claims.obligation import Obligation
+from cegis.deadline import Deadline
+from cegis.model.box import Box
+from cegis.model.formula import TRUE, And, Atom, Formula, any_of, disjuncts
+
+Powers: TypeAlias = tuple[int, ...]
+
+MAX_DEGREE = 24  # Of a squared polynomial, and of a Taylor model.
+MAX_BASIS = 1000
+MAX_FACTORS = 2
+MAX_EXPONENT = 4096
+MAX_ENTRY = 2**64
+
+#: What JSON of the wrong shape raises. Every path to True is checked, so these only ever reject.
+_MALFORMED = (LookupError, TypeError, ValueError, ArithmeticError, RecursionError, Undecided)
+
+
+def replay(obligation: Obligation, evidence: Any, deadline: Deadline) -> bool:
+    """Whether `{"sos": tree}` proves the obligation. Raises nothing but OutOfTime."""
+    try:
+        with precision():
+            failed = disjuncts(obligation.formula)
+            return closes(evidence["sos"], obligation.box, failed, deadline)
+    except _MALFORMED:
+        return False
+
+
+def closes(node: Any, whole: Box, failed: tuple[Formula, ...], deadline: Deadline) -> bool:
+    """Whether the node shows that at no point of the box all of these formulas fail."""
+    deadline.check()
+    box = narrowed(whole, failed)
+    if box is None:
+        return True
+    if "cases" in node:  # Where a conjunction fails, one of its parts does.
+        both = failed[_integer(node["cases"], 0, len(failed) - 1)]
+        return isinstance(both, And) and all(
+            closes(child, box, failed + disjuncts(part), deadline)
+            for child, part in zip(node["parts"], both.parts, strict=True)
+        )
+    if "halve" in node:
+        halves = box.halves(box.names.index(node["halve"]))
+        pairs = zip(node["parts"], halves, strict=True)
+        return all(closes(child, half, failed, deadline) for child, half in pairs)
+    if "terms" in node:
+        return _contradicts(node, box, failed, deadline)
+    return simplify(any_of(failed), box) == TRUE
+
+
+def narrowed(box: Box, failed: Sequence[Formula]) -> Box | None:
+    """The part of the box where the bounds on single variables may all fail, if there is one."""
+    for atom in failed:
+        if isinstance(atom, Atom) and atom.expr.polynomial and len(atom.expr.variables) == 1:
+            (name,) = atom.expr.variables
+            line = Expander(Box.of({name: (-1, 1)}))(atom.expr)
+            if line.total_degree() == 1:  # slope * x + offset <= 0
+                axis, root = box.names.index(name), to_fraction(-line[(0,)] / line[(1,)])
+                low, high = box.lows[axis], box.highs[axis]
+                low, high = (low, min(high, root)) if line[(1,)] > 0 else (max(low, root), high)
+                if low > high:
+                    return None
+                box = box.with_bounds(axis, low, high)
+    return box
+
+
+def slack(modeller: Modeller, atom: Atom) -> fmpq_mpoly | None:
+    """A polynomial in unit coordinates that is non-negative wherever the atom fails.
+
+    A model exists only if the atom is defined all over the box, so that failing means expr <= 0.
+    """
+    (model,) = modeller.models([atom.expr])
+    return None if model is None else model.error - model.polynomial
+
+
+def _contradicts(leaf: Any, box: Box, failed: Sequence[Formula], deadline: Deadline) -> bool:
+    """Each term is non-negative where the formulas fail, and yet their sum is negative."""
+    frame = read_box(leaf["box"], list(leaf["box"]))
+    for name, low, high in frame:  # So the unit coordinates of each point lie in [-1, 1]^n.
+        axis = box.names.index(name)
+        if not low <= box.lows[axis] <= box.highs[axis] <= high:
+            return False
+    modeller = Modeller(frame, _integer(leaf.get("order", 1), 1, MAX_DEGREE))
+    ring = modeller.expand.ring
+
+    def factor(entry: Any) -> fmpq_mpoly:
+        if isinstance(entry, str):
+            return 1 - ring.gen(frame.names.index(entry)) ** 2
+        atom = failed[_integer(entry, 0, len(failed) - 1)]
+        known = isinstance(atom, Atom) and atom.expr.variables <= set(frame.names)
+        if not isinstance(atom, Atom) or not known or (found := slack(modeller, atom)) is None:
+            raise ValueError
+        return found
+
+    total = ring.constant(0)
+    for term in leaf["terms"]:
+        _integer(len(term["factors"]), 0, MAX_FACTORS)
+        weight = fmpq(2) ** _integer(term["exponent"], -MAX_EXPONENT, MAX_EXPONENT)
+        squares = _sum_of_squares(ring, term["basis"], term["rows"], deadline)
+        total += reduce(product, map(factor, term["factors"]), squares) * weight
+        _integer(len(total), 0, MAX_TERMS)
+    coefficients = chebyshev(total, deadline)
+    constant = coefficients.pop((0,) * len(frame), fmpq(0))
+    return constant + sum(map(abs, coefficients.values()), fmpq(0)) < 0  # As |T_k| <= 1.
+
+
+def _sum_of_squares(ring: fmpq_mpoly_ctx, basis: Any, rows: Any, deadline: Deadline) -> fmpq_mpoly:
+    """Each row holds the first coefficients of one polynomial in the Chebyshev basis."""
+    _integer(len(basis), 0, MAX_BASIS)
+    members = []
+    for powers in basis:
+        deadline.check()
+        _integer(sum(_integer(k, 0, MAX_DEGREE) for k in powers), 0, MAX_DEGREE)
+        parts = (_first_kind(k, t) for k, t in zip(powers, ring.gens(), strict=True))
+        members.append(reduce(product, parts, ring.constant(1)))
+    total = ring.constant(0)
+    for row in rows:
+        deadline.check()
+        entries = (_integer(entry, -MAX_ENTRY, MAX_ENTRY) for entry in row)
+        root = sum((members[i] * entry for i, entry in enumerate(entries)), ring.constant(0))
+        total += product(root, root)
+    return total
+
+
+def _first_kind(degree: int, t: fmpq_mpoly) -> fmpq_mpoly:
+    terms = enumerate(fmpz_poly.chebyshev_t(degree).coeffs())
+    return sum((c * t**k for k, c in terms if c), 0 * t)
+
+
+def chebyshev(polynomial: fmpq_mpoly, deadline: Deadline) -> dict[Powers, fmpq]:
+    """The coefficients in the basis T_i(t0) T_j(t1) ..., by t^k = 2^-k sum C(k, j) T_|k - 2j|."""
+    terms = {tuple(map(int, powers)): c for powers, c in polynomial.terms()}
+    for axis in range(polynomial.context().nvars()):
+        changed: dict[Powers, fmpq] = defaultdict(fmpq)
+        for powers, c in terms.items():
+            deadline.check()
+            k = powers[axis]
+            for j in range(k // 2 + 1):
+                share = fmpq(math.comb(k, j) * (1 if 2 * j == k else 2), 2**k)
+                changed[(*powers[:axis], k - 2 * j, *powers[axis + 1 :])] += c * share
+            if len(changed) > MAX_TERMS:
+                raise Undecided("a polynomial has too many terms to expand")
+        terms = dict(changed)
+    return terms
+
+
+def _integer(value: Any, low: int, high: int) -> int:
+    if type(value) is not int or not low <= value <= high:
+        raise ValueError
+    return value

@@ -1,0 +1,1 @@
+"""Sum-of-squares programmes, shared by learners and verifiers. Not trusted."""

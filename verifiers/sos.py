@@ -1,0 +1,126 @@
+"""Proofs by sums of squares, whose cost grows only polynomially with the number of states."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from cegis.checker.balls import precision
+from cegis.checker.outcome import Undecided
+from cegis.claims.obligation import Obligation
+from cegis.deadline import Deadline
+from cegis.model.formula import disjuncts
+from cegis.numerics.evaluate import Array, Margin, bounds
+from cegis.search.protocols import Answer, Inconclusive, Valid, Violated
+from cegis.sos.descent import Descent
+from cegis.sos.emptiness import MEDIUM, SMALL, attempts
+from cegis.sos.pieces import Case
+
+from .smt.suspects import Suspects
+
+#: What failed programmes may cost before the search gives up, in units of a small one.
+_PATIENCE = 120
+_BATCH = 32
+
+
+class SosVerifier:
+    """Splits cases only where it must, and returns evidence that the checker has replayed."""
+
+    in_process = True
+
+    def decide(self, obligation: Obligation, deadline: Deadline) -> Answer:
+        try:
+            with precision():
+                root = Case(obligation.box).assume(obligation.formula)
+                return Valid({"sos": _Search(obligation, deadline).close(root)})
+        except _Ended as end:
+            return end.answer
+        except Undecided as error:
+            return Inconclusive(str(error))
+        except MemoryError:
+            return Inconclusive("the SDP solver ran out of memory")
+
+
+class _Ended(Exception):
+    def __init__(self, answer: Answer) -> None:
+        self.answer = answer
+
+
+class _Search:
+    def __init__(self, obligation: Obligation, deadline: Deadline) -> None:
+        self.obligation, self.deadline = obligation, deadline
+        self.goals = len(disjuncts(obligation.goal))
+        self.suspects = Suspects(obligation)
+        self.patience = float(_PATIENCE)
+
+    def close(self, case: Case | None) -> Any:
+        """The evidence that the case has no points."""
+        self.deadline.check()
+        if case is None:
+            return {}
+        choices = case.choices
+        if 1 in choices.values():
+            return self._split(case, min(choices, key=choices.__getitem__))
+        descent = Descent(case, self.goals)
+        points = descent.sampled
+        self._reject(points)
+        if not len(points):
+            for tried, (leaf, size) in enumerate(attempts(case, self.deadline)):
+                if leaf is not None:
+                    return leaf
+                if not tried:
+                    self._reject(points := descent.optimised())
+                self.patience -= max(1.0, (size / SMALL) ** 2)
+                if choices or (self.patience < 0 and size > MEDIUM):
+                    break
+        if not len(points):
+            self._reject(points := descent.optimised())
+        if choices:
+            return self._split(case, self._most_telling(case, points))
+        return self._halve(case, points)
+
+    def _reject(self, points: Array) -> None:
+        failing = self.suspects.confirmed(points.copy()) if len(points) else points
+        if len(failing):
+            raise _Ended(Violated(failing[:_BATCH]))
+
+    def _split(self, case: Case, index: int) -> Any:
+        """Counterexamples are gathered from every part, so that a learner hears of them at once."""
+        parts, found = [], list[Array]()
+        for part in case.split(index):
+            try:
+                if not found:
+                    parts.append(self.close(part))
+                elif part is not None:
+                    self._reject(Descent(part, self.goals).sampled)
+            except _Ended as end:
+                if not isinstance(end.answer, Violated):
+                    raise
+                found.append(end.answer.points)
+        if found:
+            raise _Ended(Violated(np.vstack(found)))
+        return {"cases": index, "parts": parts}
+
+    def _most_telling(self, case: Case, points: Array) -> int:
+        """The conjunction that rules out the most of the piece's points, or else the shortest."""
+
+        def merit(index: int) -> tuple[int, int]:
+            holds = Margin(case.failed[index], case.box.names)(points) > 0
+            return int(holds.sum()), -case.choices[index]
+
+        return max(case.choices, key=merit)
+
+    def _halve(self, case: Case, points: Array) -> Any:
+        """Smaller boxes need lower degrees, and have better Taylor models."""
+        self.patience -= 1
+        names, atoms = case.box.names, case.atoms.values()
+        rough = [atom for atom in atoms if not atom.expr.polynomial] or atoms
+        used = [any(name in atom.expr.variables for atom in rough) for name in names]
+        part, whole = (np.ptp(bounds(box), axis=0) for box in (case.box, self.obligation.box))
+        shares = used * part / (whole + 1e-300)
+        if self.patience < 0 or not shares.any():
+            reason = "no sum of squares of an affordable degree shows it"
+            raise _Ended(Inconclusive(reason, points[:_BATCH] if len(points) else None))
+        axis = int(shares.argmax())
+        return {"halve": names[axis], "parts": [self.close(half) for half in case.halves(axis)]}
