@@ -1,0 +1,170 @@
+"""Suites: tables of settings, each the cross product of its axes."""
+
+from __future__ import annotations
+
+import itertools
+import tomllib
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from cegis.bench.entries import choice, one, positive, scalars, several
+from cegis.bench.run import Limits, Run
+from cegis.claims.conditions import CONSTRAINT_SETS
+from cegis.errors import InputError
+from cegis.model.syntax import suggest
+from cegis.reading.decoding import MAX_BYTES, decode
+from cegis.search import registry
+
+COMMANDS = ("verify", "region", "control")
+#: The axes that make up a method, in the order of its default label.
+AXES = ("learner", "solver", "verifier", "conditions", "beta", "degree", "max_degree", "within")
+_SETTINGS = (
+    *("problem", "seed", *AXES, "command", "tighten", "options", "label", "notes"),
+    *("timeout", "memory", "threads"),
+)
+_HEAD = ("title", "about", "columns", "runs")
+_MAX_RUNS = 100_000
+
+
+@dataclass(frozen=True)
+class Suite:
+    runs: tuple[Run, ...]
+    title: str = "Benchmark"
+    about: str = ""
+    #: Fields of the rows or of their notes, to show beside the usual ones.
+    columns: tuple[str, ...] = ()
+
+    def only(self, problems: Collection[str]) -> Suite:
+        known = dict.fromkeys(run.problem for run in self.runs)
+        for name in problems:
+            choice("problem in this suite", name, known)
+        return replace(self, runs=tuple(run for run in self.runs if run.problem in problems))
+
+
+def shipped() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_shipped_root().glob("suites/*.toml"))}
+
+
+def load(name_or_path: str, overrides: Mapping[str, Any] | None = None) -> Suite:
+    """Read a suite file, or failing that the shipped suite of this name."""
+    path = Path(name_or_path)
+    if not path.is_file():
+        path = shipped()[choice("suite", name_or_path, shipped())]
+    text = decode(name_or_path, _read(path)).content
+    try:
+        return from_table({"title": path.stem} | tomllib.loads(text), path.parent, overrides)
+    except (tomllib.TOMLDecodeError, RecursionError, InputError) as error:
+        raise InputError(f"{name_or_path}: {error}") from None
+
+
+def from_table(
+    data: Mapping[str, Any], folder: Path = Path(), overrides: Mapping[str, Any] | None = None
+) -> Suite:
+    """Paths are relative to `folder`. The `overrides` replace settings in every table."""
+    for key in data:
+        choice("key", key, (*_HEAD, *_SETTINGS))
+    defaults = {key: value for key, value in data.items() if key not in _HEAD}
+    runs: dict[tuple[str, str, int], Run] = {}
+    for number, table in enumerate(several(data, "runs", dict) or [{}], start=1):
+        try:
+            for run in _expand(defaults | table | dict(overrides or {}), folder):
+                _add(run, runs)
+        except InputError as error:
+            raise InputError(f"in [[runs]] {number}: {error}") if table else error from None
+    return Suite(
+        # Seed by seed, so that a sweep that is cut short has something in every cell.
+        tuple(sorted(runs.values(), key=lambda run: run.seed)),
+        one(data, "title", str, Suite.title),
+        " ".join(one(data, "about", str, "").split()),
+        tuple(several(data, "columns", str)),
+    )
+
+
+def _add(run: Run, runs: dict[tuple[str, str, int], Run]) -> None:
+    first = runs.setdefault((run.problem, run.method, run.seed), run)
+    if first.content != run.content:
+        raise InputError(f"two different problem files are called '{run.problem}'. Rename one.")
+    if first.key != run.key:
+        raise InputError(
+            f"two different runs of '{run.problem}' are labelled '{run.method}'. "
+            "Give each its own label, for example with {beta} in it."
+        )
+    if len(runs) > _MAX_RUNS:
+        raise InputError(f"a sweep may have {_MAX_RUNS:,} runs at most. Split it.")
+
+
+def _expand(table: Mapping[str, Any], folder: Path) -> Iterator[Run]:
+    for key in table:
+        choice("key", key, _SETTINGS)
+    paths = [path for name in several(table, "problem", str) for path in _find(name, folder)]
+    if not paths:
+        raise InputError('no problem is named. Add one, such as problem = "van_der_pol".')
+    contents = {path: _read(path) for path in paths}
+    seeds = several(table, "seed", int) or [0]
+    if min(seeds) < 0:
+        raise InputError("a seed cannot be negative.")
+    limits = Limits(
+        float(positive(table, "timeout", (int, float), Limits.timeout)),
+        float(positive(table, "memory", (int, float), Limits.memory)),
+        int(positive(table, "threads", int, Limits.threads)),
+    )
+    command = choice("command", one(table, "command", str, "verify"), COMMANDS)
+    notes = scalars(table, "notes")
+    for (label, flags), path, seed in itertools.product(_methods(table, command), paths, seeds):
+        yield Run(path.name, contents[path], label, command, flags, seed, limits, notes)
+
+
+def _methods(table: Mapping[str, Any], command: str) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Each combination of the axes: its label and its flags."""
+    axes = {axis: several(table, axis, (str, int, float)) for axis in AXES if axis in table}
+    for axis in axes.keys() & {"learner", "verifier", "conditions"}:
+        known = list(CONSTRAINT_SETS) if axis == "conditions" else registry.names(axis)
+        for name in axes[axis]:
+            choice(axis, str(name), known)
+    options = [f"{key}={value}" for key, value in scalars(table, "options").items()]
+    switches = ["tighten"] if one(table, "tighten", bool, False) else []
+    for values in itertools.product(*axes.values()):
+        chosen = dict(zip(axes, map(str, values), strict=True))
+        if "conditions" in chosen and not CONSTRAINT_SETS[chosen["conditions"]].beta:
+            chosen.pop("beta", None)
+        named = {axis.replace("_", "-"): value for axis, value in chosen.items()}
+        flags = [f"--{axis}={value}" for axis, value in named.items()]
+        flags += [f"--option={option}" for option in options] + [f"--{s}" for s in switches]
+        words = [command] * (command != "verify") + [_word(*each) for each in named.items()]
+        label = one(table, "label", str, "")
+        for axis in AXES:
+            label = label.replace(f"{{{axis}}}", chosen.get(axis, ""))
+        yield label or ", ".join(words + options + switches) or "default", tuple(flags)
+
+
+def _word(axis: str, value: str) -> str:
+    if axis == "verifier":  # `sos` is a learner too.
+        return f"by {value}"
+    return value if axis in ("learner", "solver", "conditions") else f"{axis} {value}"
+
+
+def _find(name: str, folder: Path) -> list[Path]:
+    """The files that a path, a pattern such as paper/* or a shipped problem's name stands for."""
+    if (folder / name).is_file():
+        return [folder / name]
+    problems = sorted(_shipped_root().glob("problems/*/*.toml"))
+    group = [path for path in problems if name in (path.stem, f"{path.parent.name}/*")]
+    if not group:
+        choices = [path.stem for path in problems] + [f"{p.parent.name}/*" for p in problems]
+        raise InputError(f"there is no problem '{name}'. {suggest(name, dict.fromkeys(choices))}")
+    return group
+
+
+def _shipped_root() -> Path:
+    return Path(str(files("cegis.benchmarks")))
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            return stream.read(MAX_BYTES + 1)  # Enough for a reader to see that it is too long.
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
