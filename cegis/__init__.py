@@ -1,1 +1,56 @@
-"""Reach-avoid proofs for ordinary differential equations."""
+"""Reach-avoid proofs for ordinary differential equations.
+
+This is the whole public API. Each name loads on first use, so that the command line starts at once
+and the checker never needs numpy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cegis.api import check, verify
+    from cegis.checker.outcome import CheckResult
+    from cegis.claims.certificate import Certificate
+    from cegis.claims.stored import load_certificate
+    from cegis.errors import BackendMissing, CegisError, InputError
+    from cegis.model.problem import Problem
+    from cegis.search.attempt import Round
+    from cegis.search.result import Result
+
+__all__ = [
+    "BackendMissing",
+    "CegisError",
+    "Certificate",
+    "CheckResult",
+    "InputError",
+    "Problem",
+    "Result",
+    "Round",
+    "check",
+    "load_certificate",
+    "verify",
+]
+
+_HOMES = {
+    "api": ("check", "verify"),
+    "checker.outcome": ("CheckResult",),
+    "claims.certificate": ("Certificate",),
+    "claims.stored": ("load_certificate",),
+    "errors": ("BackendMissing", "CegisError", "InputError"),
+    "model.problem": ("Problem",),
+    "search.attempt": ("Round",),
+    "search.result": ("Result",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("cegis")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"cegis.{home}"), name)
+        raise AttributeError(f"module 'cegis' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,1 +1,58 @@
-"""The command line."""
+"""The command line: a thin layer over the library, with a module for each command."""
+
+from __future__ import annotations
+
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from cegis.cli.endings import guarded
+
+#: Each command's line of help. Its module loads only when it is run.
+COMMANDS = {
+    "verify": "Prove or refute that every run reaches the target safely.",
+    "check": "Recheck a certificate in exact arithmetic.",
+    "bench": "Compare methods on problems, and write a report.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="cegis")
+def cegis() -> None:
+    """Does every run of x' = f(x) from an initial set reach a target, and stay safe until then?
+
+    To begin, try: cegis verify van_der_pol
+    """
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command, and return its exit code."""
+    return guarded(
+        lambda: cegis.main(arguments, "cegis", standalone_mode=False), "--json" in arguments
+    )
+
+
+def main() -> None:
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")  # Our matrices are small: more threads only slow them.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))

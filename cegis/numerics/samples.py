@@ -7,8 +7,8 @@ from collections import defaultdict
 import numpy as np
 
 from cegis.claims.regions import RegionName, Regions
-from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds
-from cegis.numerics.sampling import distinct, extreme, onto_boundary, sample, thinned, uniform
+from cegis.numerics.evaluate import Array, Evaluator, Margin, Mask, bounds
+from cegis.numerics.sampling import distinct, extreme, onto_boundary, project, thinned, uniform
 from cegis.numerics.survey import Survey
 
 
@@ -23,6 +23,7 @@ class Samples:
         problem = regions.problem
         self._field = Evaluator(problem.dynamics, problem.variables)
         self._points: dict[RegionName, Array] = {}
+        self._margins: dict[RegionName, Margin] = {}
         self._rng = np.random.default_rng([seed, 1])
         self._count = 300 * min(len(problem.states), 8)
         nothing = np.empty((0, len(problem.variables)))
@@ -39,6 +40,37 @@ class Samples:
         self._points[region] = np.vstack([self[region], points])
         self.counterexamples[region] = np.vstack([self.counterexamples[region], points])
 
+    def neighbours(
+        self, region: RegionName, points: Array, reach: float, rng: np.random.Generator
+    ) -> tuple[Array, Mask]:
+        """Each point moved at random by about `reach` of the box, and whether it is in the region.
+
+        Those that stray are put back on its boundary, where conditions tend to be at their worst.
+        """
+        box = self.survey.hull if region == "start" else self.regions.box
+        low, high = bounds(box * self.regions.problem.disturbances)
+        spread = reach * np.where(np.arange(len(low)) < len(box), 3 if region == "start" else 1, 20)
+        moves = rng.normal(size=points.shape) * 2 * rng.random((len(points), 1)) ** 2
+        points = np.clip(points + moves * spread * (high - low), low, high)
+        margin = self.margin(region)
+        kept = margin(points) >= 0
+        states = slice(len(box))
+        points[~kept, states], kept[~kept] = project(margin, box, points[~kept, states], 6)
+        return points, kept
+
+    def within(self, region: RegionName, points: Array) -> Array:
+        """A verifier's points, with those that lie just outside the region moved onto its edge."""
+        box, margin = self.regions.box, self.margin(region)
+        points, states = np.array(points, dtype=float, ndmin=2), slice(len(box))
+        kept = margin(points) >= 0
+        points[~kept, states], kept[~kept] = project(margin, box, points[~kept, states], 12)
+        return points[kept]
+
+    def margin(self, region: RegionName) -> Margin:
+        if region not in self._margins:
+            self._margins[region] = Margin(self.regions[region], self.regions.box.names)
+        return self._margins[region]
+
     def velocities(self, points: Array) -> Array:
         return self._field(points)
 
@@ -53,11 +85,9 @@ class Samples:
         box, rng, count = self.regions.box, self._rng, self._count
         if region == "start":
             return self.survey.starts
+        margin = self.margin(region)
         if region != "transit":
-            margin = Margin(self.regions[region], box.names)
-            wall = distinct(onto_boundary(margin, box, extreme(box, count * 2 // 3, rng)))
-            return wall if len(wall) else sample(self.regions[region], box, count, rng)
-        margin = Margin(self.regions.transit, box.names)
+            return distinct(onto_boundary(margin, box, extreme(box, count * 2 // 3, rng), 12))
         low, high = bounds(box)
         runs = self.survey.runs
         paths = thinned(runs.points, count // 2, rng)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cegis.model.box import Box
 from cegis.model.formula import Formula
-from cegis.numerics.evaluate import Array, Margin, bounds
+from cegis.numerics.evaluate import Array, Margin, Mask, bounds
 
 _CLOSE = 1e-9  # A point this near to a set, in units of the box, counts as in it.
 
@@ -24,33 +24,40 @@ def extreme(box: Box, count: int, rng: np.random.Generator) -> Array:
 
 
 def onto_boundary(margin: Margin, box: Box, points: Array, steps: int = 24) -> Array:
-    """Move each point to the set's boundary, and keep those that get there.
+    """Move each point to the set's boundary, and keep those that get there."""
+    points, arrived = project(margin, box, points, steps)
+    return points[arrived]
+
+
+def project(margin: Margin, box: Box, points: Array, steps: int = 24) -> tuple[Array, Mask]:
+    """Each point moved towards the set's boundary, and whether it got there.
 
     Each of Newton's steps heads for the atom that decides the formula, by estimated distance.
     """
+    points, arrived = points.copy(), np.zeros(len(points), dtype=bool)
     if not margin.atoms:
-        return points[:0]
+        return points, arrived
     low, high = bounds(box)
     width = high - low
     nudge = np.maximum(1e-7 * width, 1e-11 * np.maximum(np.abs(low), np.abs(high))) + 1e-300
     close = _CLOSE + 1e-15 * np.max(np.abs(high) / np.where(width > 0, width, np.inf))
-    found = []
+    moving = np.arange(len(points))
     with np.errstate(all="ignore"):
         for _ in range(steps):
-            values, slopes = margin.values.jacobian(points, nudge)
+            values, slopes = margin.values.jacobian(points[moving], nudge)
             slopes *= width
             length = np.sqrt(np.einsum("ijk,ijk->ij", slopes, slopes)) + 1e-300
             distances = np.fmax(values / length, -1e300)
             distance = margin.of_values(distances)
-            done = np.abs(distance) <= close
-            found.append(points[done])
-            rows = np.flatnonzero(~done & (np.abs(distance) < 1e6))
-            if len(rows) * 20 < sum(map(len, found)) or not len(rows):
+            arrived[moving] = np.abs(distance) <= close
+            rows = np.flatnonzero((np.abs(distance) > close) & (np.abs(distance) < 1e6))
+            if len(rows) * 20 <= np.count_nonzero(arrived):
                 break
             atom = (distances[rows] == distance[rows, None]).argmax(axis=1)
             move = slopes[rows, atom] * (distance[rows] / length[rows, atom])[:, None]
-            points = np.clip(points[rows] - move * width, low, high)
-    return np.concatenate(found)
+            moving = moving[rows]
+            points[moving] = np.clip(points[moving] - move * width, low, high)
+    return points, arrived
 
 
 def sample(formula: Formula, box: Box, count: int, rng: np.random.Generator) -> Array:

@@ -17,6 +17,7 @@ from cegis.errors import InputError
 from cegis.model.box import Box
 from cegis.model.formula import Formula, closed, conjuncts
 from cegis.model.problem import Problem
+from cegis.numerics.domain import within_domain
 from cegis.numerics.evaluate import Array, bounds, to_float
 from cegis.numerics.rounding import box_round
 from cegis.numerics.sampling import extreme, sample, thinned
@@ -53,7 +54,8 @@ class Survey:
         low, high = self._extent
         width = high - low
         width = np.maximum(width, np.where(width > 1e-6 * width.max(), 0, width.max() or 1) / 2)
-        return self._cut(low - room * width, high + room * width)
+        box = self._cut(low - room * width, high + room * width)
+        return within_domain(self.problem, box, self.tube)
 
     def _cut(self, low: Array, high: Array) -> Box:
         """Keep a bound that the safe set states, and stay a little outside its other bounds."""

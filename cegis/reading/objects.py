@@ -32,7 +32,7 @@ def from_objects(name: object, sections: Mapping[str, object]) -> Problem:
 def overrides_of(parameters: object) -> dict[str, Text]:
     """New values for a file's parameters."""
     table = _table("parameters", parameters)
-    return {key: _text(f"the new value of {shorten(key)}", value) for key, value in table}
+    return {key: text_of(f"the new value of {shorten(key)}", value) for key, value in table}
 
 
 def _is_sympy(value: object) -> bool:
@@ -69,9 +69,9 @@ def _entries(tables: Mapping[str, list[tuple[str, object]]], pi_taken: bool) -> 
             label = key if section == "sets" else f"{section}[{shorten(key)!r}]"
             path = heading, Text.argument(section, key)
             if (items := _items(value)) is None:
-                yield Entry(path, _text(label, value, pi_taken))
+                yield Entry(path, text_of(label, value, pi_taken))
             else:
-                yield Entry(path, [_text(label, item, pi_taken) for item in items])
+                yield Entry(path, [text_of(label, item, pi_taken) for item in items])
 
 
 def _items(value: Any) -> list[object] | None:
@@ -82,7 +82,7 @@ def _items(value: Any) -> list[object] | None:
     return None
 
 
-def _text(label: str, value: object, pi_taken: bool = False) -> Text:
+def text_of(label: str, value: object, pi_taken: bool = False) -> Text:
     try:
         return Text.argument(label, _spelled(value, pi_taken))
     except InputError as error:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -16,6 +15,7 @@ from cegis.model.expr import Expr
 from cegis.model.problem import Problem
 from cegis.numerics.evaluate import Array
 from cegis.numerics.survey import Survey
+from cegis.search import clock
 
 Stage: TypeAlias = Literal["simulating", "learning", "verifying", "checking", "importing"]
 
@@ -28,6 +28,7 @@ class Round:
     conditions: str
     degree: int
     box: Box
+    #: Empty if the learner gave up before it had any.
     functions: Mapping[str, Expr]
     #: For each condition that failed, points where it did: a row each, the states first.
     violations: Mapping[str, Array]
@@ -41,6 +42,9 @@ class Spent:
     seconds: float
 
 
+Event: TypeAlias = Round | Spent | str
+
+
 @dataclass(frozen=True)
 class Context:
     """What every attempt at one problem shares."""
@@ -52,15 +56,15 @@ class Context:
     #: If set, runs must arrive by this time.
     within: Fraction | None = None
     #: Takes events as they happen; a string says what has just begun.
-    report: Callable[[Round | Spent | str], None] = lambda event: None
+    report: Callable[[Event], None] = lambda event: None
 
     @contextmanager
     def stage(self, stage: Stage) -> Iterator[None]:
-        began = time.perf_counter()
+        began = clock.now()
         try:
             yield
         finally:
-            self.report(Spent(stage, time.perf_counter() - began))
+            self.report(Spent(stage, clock.now() - began))
 
 
 @dataclass(frozen=True)

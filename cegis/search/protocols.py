@@ -6,8 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
+from cegis.errors import InputError
+
 if TYPE_CHECKING:
     from cegis.claims.conditions import ConstraintSet, Rules
+    from cegis.claims.forms import Condition
     from cegis.claims.obligation import Obligation
     from cegis.claims.regions import Regions
     from cegis.deadline import Deadline
@@ -40,6 +43,17 @@ class Task:
     def rules(self) -> Rules:
         return self.conditions.rules(self.beta)
 
+    def settles(self, condition: Condition) -> bool:
+        """Whether the given functions are all that the condition speaks of."""
+        return all(t.function in self.given for goal in condition.goals for t in goal.form.terms)
+
+    def count(self, option: str, default: int, most: int) -> int:
+        """The value of an option that is a whole number."""
+        text = self.options.get(option, str(default))
+        if not (text.isdecimal() and len(text) < 10 and 1 <= int(text) <= most):
+            raise InputError(f"the option {option} takes a number from 1 to {most}, not {text!r}.")
+        return int(text)
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -55,11 +69,19 @@ class Candidate:
 
 
 class Stalled(Exception):
-    """The learner has nothing more to propose at this degree. The message says why."""
+    """The learner has nothing more to propose at this degree. The message says why.
 
-    def __init__(self, reason: str, details: Mapping[str, Any] | None = None) -> None:
+    `violations` may give, by condition name, points that it could not meet, the worst first.
+    """
+
+    def __init__(
+        self,
+        reason: str,
+        details: Mapping[str, Any] | None = None,
+        violations: Mapping[str, Array] | None = None,
+    ) -> None:
         super().__init__(reason)
-        self.details = details or {}
+        self.details, self.violations = details or {}, violations or {}
 
 
 class Learner(Protocol):
@@ -69,8 +91,7 @@ class Learner(Protocol):
     `options`, a mapping from each setting's name to a line of help;
     `convex_only = True`, if it cannot handle conditions with several goals;
     `max_degree`, the highest degree that it is worth trying unasked;
-    `searches_beta = True`, if it can find beta(x) itself;
-    `in_process = True`, if it watches the deadline and cannot crash, and so needs no worker.
+    `searches_beta = True`, if it can find beta(x) itself.
     """
 
     def __init__(self, task: Task) -> None: ...
@@ -105,10 +126,7 @@ Answer: TypeAlias = Valid | Violated | Inconclusive
 
 
 class Verifier(Protocol):
-    """Made with no arguments; raises BackendMissing if it cannot work here.
-
-    It may have the class attribute `in_process`, like a learner.
-    """
+    """Made with no arguments; raises BackendMissing if it cannot work here."""
 
     def decide(self, obligation: Obligation, deadline: Deadline) -> Answer:
         """Answer by the deadline if possible, or raise OutOfTime."""

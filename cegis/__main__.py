@@ -1,0 +1,5 @@
+"""`python -m cegis`"""
+
+from cegis.cli import main
+
+main()

@@ -1,0 +1,69 @@
+"""Arguments and options that several commands take."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def pairs(_: click.Context, parameter: click.Parameter, items: tuple[str, ...]) -> dict[str, str]:
+    found = {}
+    for item in items:
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not (key and equals and value):
+            raise click.BadParameter(f"write it as NAME=VALUE, not {item!r}.", param=parameter)
+        found[key] = value
+    return found
+
+
+set_option = click.option(
+    "--set",
+    "parameters",
+    multiple=True,
+    callback=pairs,
+    metavar="NAME=VALUE",
+    help="Override a parameter of the problem.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+_SEARCH = (
+    click.argument("problem", type=click.Path()),
+    click.option(
+        "--conditions",
+        metavar="NAME",
+        help="local, ranked, prajna, korda, exponential, asymptotic, combined or general.",
+    ),
+    click.option("--beta", metavar="EXPR", help="A number; for general, an expression or auto."),
+    click.option("--learner", metavar="NAME", help="fit, sos, sdp or torch."),
+    click.option("--verifier", metavar="NAME", help="bounds, sos, z3 or dreal."),
+    click.option("--solver", metavar="NAME", help="The SDP solver of the learners sdp and sos."),
+    click.option("--degree", type=int, metavar="N", help="Try this degree only."),
+    click.option("--max-degree", type=int, metavar="N", help="Try no higher degree."),
+    click.option(
+        "--option",
+        "options",
+        multiple=True,
+        callback=pairs,
+        metavar="NAME=VALUE",
+        help="A setting for the learner.",
+    ),
+    set_option,
+    click.option("--timeout", default=60.0, metavar="SECONDS", help="For the whole run: 60."),
+    click.option("--seed", default=0, metavar="N", help="The same seed gives the same answer."),
+    click.option("--jobs", type=int, metavar="N", help="How many attempts may run at a time."),
+    click.option("--out", type=Path, metavar="FILE", help="Save the certificate, as JSON."),
+    click.option("--plot", type=Path, metavar="FILE", help="Draw it: PNG, SVG, PDF, or GIF."),
+    json_option,
+)
+
+
+def search_options(command: F) -> F:
+    """What `verify`, `region` and `control` all take."""
+    for option in reversed(_SEARCH):
+        command = option(command)
+    return command

@@ -1,0 +1,107 @@
+"""The choices that a loop works with, and their defaults."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cegis.claims.conditions import CONSTRAINT_SETS, ConstraintSet
+from cegis.errors import InputError
+from cegis.model.box import Box
+from cegis.model.expr import Expr, const
+from cegis.model.formula import Atom, all_of
+from cegis.model.syntax import suggest
+from cegis.numerics.rounding import round_down
+from cegis.numerics.survey import Survey
+from cegis.search import registry
+from cegis.search.protocols import Learner, Verifier
+
+#: A tight box asks least of a function that must bend round the runs, a roomy one of a quadratic.
+TIGHT, ROOMY = 0.12, 0.4
+_MAX_DEGREE = 20
+_MAX_COEFFICIENTS = 1000
+
+
+@dataclass(frozen=True)
+class Step:
+    degree: int
+    box: Box
+
+
+@dataclass(frozen=True)
+class Method:
+    learner: str | type[Learner] = "fit"
+    verifier: str | type[Verifier] = "bounds"
+    conditions: str | None = None
+    beta: Expr | None = None
+    search_beta: bool = False
+    degree: int | None = None
+    max_degree: int | None = None
+    given: Mapping[str, Expr] = field(default_factory=dict)
+    options: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def in_process(self) -> bool:
+        choices = self.learner, self.verifier
+        if any(isinstance(choice, type) for choice in choices):
+            return True
+        return not any(map(registry.needs_worker, ("learner", "verifier"), choices))
+
+    @property
+    def constraint_set(self) -> ConstraintSet:
+        return CONSTRAINT_SETS[self.conditions or "local"]
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """What a result says of the method."""
+        learner, verifier = registry.name_of(self.learner), registry.name_of(self.verifier)
+        return {"learner": learner, "verifier": verifier, "searched": self.conditions}
+
+    def completed(self, survey: Survey) -> Method:
+        """With the defaults that depend on the learner, which this loads."""
+        learner, name = registry.learner(self.learner), registry.name_of(self.learner)
+        convex_only, known = getattr(learner, "convex_only", False), getattr(learner, "options", {})
+        method = replace(
+            self, conditions=self.conditions or ("exponential" if convex_only else "local")
+        )
+        if convex_only and not method.constraint_set.convex:
+            convex = ", ".join(key for key, each in CONSTRAINT_SETS.items() if each.convex)
+            raise InputError(f"the learner {name} needs a convex constraint set: one of {convex}.")
+        if self.search_beta and not getattr(learner, "searches_beta", False):
+            raise InputError(f"the learner {name} cannot search for beta. Use the learner sdp.")
+        for option in self.options.keys() - known:
+            remedy = suggest(option, known) if known else "It takes none."
+            raise InputError(f"the learner {name} has no option {option!r}. {remedy}")
+        if method.constraint_set.beta and self.beta is None and not self.search_beta:
+            method = replace(method, beta=_default_beta(survey))
+        return method
+
+    def degrees(self, states: int) -> list[int]:
+        if self.degree is not None:
+            return [self.degree]
+        if self.max_degree is not None:
+            return sorted({*range(2, self.max_degree, 2), self.max_degree})
+        most = getattr(registry.learner(self.learner), "max_degree", _MAX_DEGREE)
+        small = [d for d in range(2, most + 1, 2) if math.comb(states + d, d) <= _MAX_COEFFICIENTS]
+        return small or [2]
+
+    def steps(self, survey: Survey) -> Iterator[Step]:
+        """The paper's sets speak of all of the safe set. The others may choose their box."""
+        if self.given and not survey.safe_box:  # Then the candidate may mark out a box.
+            marked = all_of([survey.problem.safe, Atom(self.given["v"], strict=False)])
+            survey = replace(survey, problem=survey.problem.with_sets(safe=marked))
+        if self.given or self.constraint_set.convex:
+            boxes = [survey.safe_box] if survey.safe_box else [survey.box(ROOMY), survey.box(3)]
+        else:
+            boxes = [survey.box(TIGHT), survey.box(ROOMY)]
+        for degree in self.degrees(len(survey.problem.states)):
+            for box in dict.fromkeys(boxes[::-1] if degree <= 2 else boxes):
+                yield Step(degree, box)
+
+
+def _default_beta(survey: Survey) -> Expr:
+    """v has to grow by exp(beta t) along a run. This asks for a few per cent in all."""
+    times = survey.runs.time[survey.runs.arrived]
+    return const(round_down(0.05 / (times.max(initial=0) or 1), 1))

@@ -1,0 +1,135 @@
+"""What the caller asked for, validated."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from numbers import Integral, Real
+
+import numpy as np
+
+from cegis.claims.conditions import CONSTRAINT_SETS
+from cegis.errors import InputError
+from cegis.model.expr import Expr
+from cegis.model.printer import show
+from cegis.model.problem import Problem
+from cegis.model.syntax import ParseError, suggest
+from cegis.numerics.evaluate import Evaluator
+from cegis.reading.lenient import strict
+from cegis.reading.objects import text_of
+from cegis.search import registry
+from cegis.search.method import Method
+from cegis.search.protocols import Learner, Verifier
+
+_HIGHEST_DEGREE = 40
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `cegis.verify`, which describes them."""
+
+    conditions: str | None = None
+    beta: object = None
+    learner: str | type[Learner] | None = None
+    verifier: str | type[Verifier] | None = None
+    solver: str | None = None
+    degree: int | None = None
+    max_degree: int | None = None
+    timeout: float = 60
+    seed: int = 0
+    jobs: int | None = None
+    candidate: object = None
+    within: object = None
+    tighten: bool = False
+    options: Mapping[str, object] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        _whole("degree", self.degree, 1, _HIGHEST_DEGREE)
+        _whole("max-degree", self.max_degree, 1, _HIGHEST_DEGREE)
+        _whole("seed", self.seed, 0, 2**63)
+        _whole("jobs", self.jobs, 1, 1024)
+        if self.degree is not None and self.max_degree is not None:
+            raise InputError("give a degree or a max-degree, not both.")
+        if not (isinstance(self.timeout, Real) and float(self.timeout) > 0):
+            raise InputError(
+                f"the timeout must be a positive number of seconds, not {self.timeout!r}."
+            )
+        if self.conditions is not None and self.conditions not in CONSTRAINT_SETS:
+            remedy = suggest(str(self.conditions), CONSTRAINT_SETS)
+            raise InputError(f"there is no constraint set {self.conditions!r}. {remedy}")
+        registry.require("learner", self.learner or "fit")
+        registry.require("verifier", self.verifier or "bounds")
+
+    @property
+    def workers(self) -> int:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.jobs or min(cores or 1, 4)
+
+    def time_limit(self, problem: Problem) -> Fraction | None:
+        """The time by which runs must arrive."""
+        if self.within is None:
+            return None
+        value = expression(problem, "within", self.within)
+        if value.op != "const" or value.value < 0:
+            raise InputError(f"within must be a time of at least 0, not {show(value)}.")
+        return Fraction(value.value)
+
+    def method(self, problem: Problem) -> Method:
+        search = isinstance(self.beta, str) and self.beta.strip() == "auto"
+        fixed = None if search or self.beta is None else expression(problem, "beta", self.beta)
+        conditions = self.conditions
+        if conditions is None and self.beta is not None:
+            conditions = "exponential" if fixed and not fixed.variables else "general"
+        if conditions is not None and self.beta is not None:
+            _check_beta(conditions, fixed)
+        given = {}
+        if self.candidate is not None:
+            if conditions is not None and "v" not in CONSTRAINT_SETS[conditions].functions:
+                raise InputError(f"a candidate is one function v, and `{conditions}` has two.")
+            given["v"] = expression(problem, "candidate", self.candidate)
+        options = {str(key): str(value) for key, value in self.options.items()}
+        if self.solver is not None:
+            options["solver"] = self.solver
+        return Method(
+            self.learner or ("sdp" if search or self.solver else "fit"),
+            self.verifier or "bounds",
+            conditions,
+            fixed,
+            search,
+            self.degree,
+            self.max_degree,
+            given,
+            options,
+        )
+
+
+def expression(problem: Problem, name: str, value: object) -> Expr:
+    """A string, a number or a sympy expression, over the problem's states and parameters."""
+    text = strict(text_of(name, value), [*problem.variables, *problem.parameters])
+    try:
+        return problem.parse(text.value)
+    except ParseError as error:
+        raise text.error(error.reason, error.column) from None
+
+
+def _whole(name: str, value: object, least: int, most: int) -> None:
+    if value is not None and not (isinstance(value, Integral) and least <= int(value) <= most):
+        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}.")
+
+
+def _check_beta(conditions: str, beta: Expr | None) -> None:
+    kind = CONSTRAINT_SETS[conditions].beta
+    if kind is None:
+        others = ", ".join(name for name, each in CONSTRAINT_SETS.items() if each.beta)
+        raise InputError(f"`{conditions}` has no beta. These have: {others}.")
+    if beta is None or beta.variables:
+        if kind == "constant":
+            raise InputError(f"`{conditions}` takes a constant beta. For beta(x), use `general`.")
+        return
+    value = beta.value if beta.op == "const" else Evaluator([beta], ())(np.empty((1, 0)))[0, 0]
+    if not (0 < value < math.inf or (value == 0 and kind == "function")):
+        sign = "positive" if kind == "constant" else "at least 0"
+        raise InputError(f"beta must be {sign} for `{conditions}`, and {show(beta)} is not.")

@@ -1,0 +1,85 @@
+"""What a search returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from cegis.claims.certificate import Certificate
+from cegis.model.problem import Problem
+from cegis.search.attempt import Round
+from cegis.search.summary import describe
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """A verdict, and the checked certificate that it rests on. It is true only if `proved`."""
+
+    problem: Problem
+    #: None if the verdict is `unknown`.
+    certificate: Certificate | None
+    #: The solve with its exact check, without imports.
+    seconds: float
+    #: Why the verdict is `unknown`, and what to try.
+    reason: str | None = None
+    #: Further facts, as JSON values.
+    details: Mapping[str, Any] = field(default_factory=dict)
+    history: tuple[Round, ...] = ()
+
+    @property
+    def verdict(self) -> Literal["proved", "refuted", "unknown"]:
+        return "unknown" if self.certificate is None else self.certificate.verdict
+
+    @property
+    def reach_time_bound(self) -> float | None:
+        """Every run has arrived by this time."""
+        bound = getattr(self.certificate, "reach_time_bound", None)
+        return None if bound is None else float(bound)
+
+    @property
+    def witness(self) -> dict[str, Any] | None:
+        """The start that fails, and how it does."""
+        return self.to_dict().get("witness")
+
+    @property
+    def learner(self) -> str | None:
+        return self.details.get("learner")
+
+    @property
+    def verifier(self) -> str | None:
+        return self.details.get("verifier")
+
+    @property
+    def conditions(self) -> str | None:
+        """The constraint set that was proved, or else the one that was searched."""
+        name: str | None = self.to_dict()["conditions"]
+        return name
+
+    @property
+    def degree(self) -> int | None:
+        return self.details.get("degree")
+
+    @property
+    def rounds(self) -> int:
+        return sum(bool(each.functions) for each in self.history)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        data = {"verdict": self.verdict, "seconds": round(self.seconds, 4)}
+        data |= {"learner": self.learner, "verifier": self.verifier}
+        data |= {"conditions": self.details.get("searched"), "degree": self.degree}
+        data |= {"rounds": self.rounds, **self.details}
+        data["violations"] = [
+            sum(map(len, r.violations.values())) for r in self.history if r.functions
+        ]
+        return data | (self.certificate.summary() if self.certificate else {"reason": self.reason})
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
+
+    def __str__(self) -> str:
+        return describe(self)
+
+    def __repr__(self) -> str:
+        return f"<result: {self.problem.name} is {self.verdict}, in {self.seconds:.3g} s>"

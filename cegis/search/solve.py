@@ -1,0 +1,96 @@
+"""One run from a problem to a result."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from cegis.deadline import Deadline, OutOfTime
+from cegis.model.problem import Problem
+from cegis.numerics.survey import survey
+from cegis.search import clock, wording
+from cegis.search.attempt import Attempt, Context, Event, Outcome, Round, Spent
+from cegis.search.method import Method
+from cegis.search.options import Options
+from cegis.search.portfolio import Portfolio
+from cegis.search.premises import check_starts
+from cegis.search.result import Result
+
+Plan: TypeAlias = Callable[[Context, Options, Method], Sequence[Attempt]]
+Listener: TypeAlias = Callable[[Round | str], object]
+_LONGEST = 1e7  # Seconds. Timers overflow not far above this.
+
+
+@dataclass
+class Record:
+    """Collects what attempts report, from the moment that it is made."""
+
+    listener: Listener | None = None
+    rounds: list[Round] = field(default_factory=list)
+    stages: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    began: float = field(default_factory=clock.now)
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, Spent):
+            self.stages[event.stage] += event.seconds
+            return
+        if isinstance(event, Round):
+            self.rounds.append(event)
+        if self.listener is not None:
+            self.listener(event)
+
+    def result(self, problem: Problem, outcome: Outcome) -> Result:
+        stages = {stage: round(seconds, 4) for stage, seconds in self.stages.items()}
+        seconds = clock.now() - self.began - self.stages.get("importing", 0)
+        reason = None if outcome.certificate else outcome.reason
+        details = {**outcome.details, "stages": stages}
+        return Result(problem, outcome.certificate, seconds, reason, details, tuple(self.rounds))
+
+
+def rounds_only(callback: Callable[[Round], object] | None) -> Listener:
+    return lambda event: callback(event) if callback and isinstance(event, Round) else None
+
+
+def solve(
+    problem: Problem, options: Options, plan: Plan, listener: Listener | None = None
+) -> Result:
+    """Simulate, then run the plan's attempts until one gives a checked answer."""
+    method, within = options.method(problem), options.time_limit(problem)
+    deadline = Deadline.after(min(options.timeout, _LONGEST))
+    record, context, outcomes = Record(listener), None, []
+    try:
+        with np.errstate(all="ignore"):
+            record("simulating")
+            context = Context(
+                problem,
+                survey(problem, options.seed, deadline),
+                options.seed,
+                deadline,
+                within,
+                record,
+            )
+            check_starts(context.survey, deadline)
+            record(Spent("simulating", clock.now() - record.began))
+            attempts = plan(context, options, method)
+        outcomes = Portfolio(attempts, context, options.workers).run()
+    except OutOfTime:
+        pass
+    details: dict[str, Any] = method.details
+    if record.rounds and not (outcomes and outcomes[0].certificate):
+        details |= {"searched": record.rounds[-1].conditions, "degree": record.rounds[-1].degree}
+    for outcome in outcomes[::-1]:
+        details |= outcome.details
+    if outcomes and outcomes[0].certificate:
+        return record.result(problem, Outcome(outcomes[0].certificate, details=details))
+    lines = list(dict.fromkeys(outcome.reason for outcome in outcomes if outcome.reason))
+    if not deadline.remaining:
+        lines.append(f"the time limit of {options.timeout:g} s ran out")
+        lines += wording.last_violation(problem, record.rounds)
+    if context is not None:
+        lines += [wording.simulation(context.survey), wording.advice(context, options)]
+    reason = "\n".join(map(wording.sentence, lines))
+    return record.result(problem, Outcome(None, reason, details))

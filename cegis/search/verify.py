@@ -1,0 +1,19 @@
+"""The question that `cegis verify` asks."""
+
+from __future__ import annotations
+
+from cegis.errors import InputError
+from cegis.model.problem import Problem
+from cegis.search.options import Options
+from cegis.search.plan import attempts
+from cegis.search.result import Result
+from cegis.search.solve import Listener, solve
+
+
+def verify(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
+    if problem.controls:
+        raise InputError(
+            f"this problem has controls ({', '.join(problem.controls.names)}). Use `cegis control` "
+            "to find a feedback law, or write yours into the dynamics."
+        )
+    return solve(problem, options, attempts, listener)

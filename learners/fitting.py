@@ -1,0 +1,143 @@
+"""One fit of a template to a constraint set, kept up to date as samples arrive."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cegis.claims.forms import Condition, Form
+from cegis.model.expr import Expr
+from cegis.numerics.evaluate import Array
+from cegis.numerics.rows import Template
+from cegis.numerics.samples import Samples
+from cegis.numerics.violations import hunt
+from cegis.search.protocols import Task
+
+from .hinge import ENOUGH, Descent, Rows, descend, separate
+from .labels import labels
+
+_RIDGE = 1e-2
+_HUNTS = 12
+_LEAK = 0.25  # A score below this, between samples, calls for another fit.
+_FLOOR = 0.02  # Rows shorter than this share of the usual length are not stretched further.
+_LAX = 1e3
+
+
+@dataclass(frozen=True)
+class Style:
+    #: The weight of the goals that excuse the main one.
+    gain: float = 1
+    #: Whether the first fit is negative at starts that fail, as well as on the wall.
+    failing: bool = False
+    #: Whether weak goals may fall a little short. An equilibrium leaves them no margin.
+    lax: bool = False
+
+
+class Fitting:
+    def __init__(
+        self,
+        task: Task,
+        template: Template,
+        style: Style,
+        samples: Samples,
+        descend: Descent = descend,
+    ) -> None:
+        self._descend = descend
+        self.task, self.template, self.style, self.samples = task, template, style, samples
+        conditions = task.rules.conditions
+        self._goals = max(len(condition.goals) for condition in conditions)
+        self._rows = self._blank(0)
+        #: For each condition, the row of each sample of its region.
+        self._index = {c: np.empty(0, dtype=int) for c in conditions if not task.settles(c)}
+        self._typical: dict[Form, float] = {}
+        self._rng = np.random.default_rng([task.seed, 3])
+        self.coefficients, self._ridge = np.zeros(template.size), _RIDGE
+        if not task.conditions.convex:
+            self._start()
+
+    def _start(self) -> None:
+        """Give the barrier the signs that simulation suggests."""
+        inside, outside = labels(self.samples, self.style.failing, self.task.deadline)
+        barrier = self.task.rules.guides[0].barrier
+        parts = [self._normalised(barrier, inside), self._normalised(-barrier, outside)]
+        rows = Rows(*(np.concatenate(each)[None] for each in zip(*parts, strict=True)))
+        self.coefficients = self._descend(rows, self.coefficients, _RIDGE, self.task.deadline).c
+
+    def update(self) -> bool:
+        """Refit to all samples, and to the violations found near them. True if all are met."""
+        for _ in range(_HUNTS):
+            self._take_new_samples()
+            fit = separate(
+                self._rows, self.coefficients, self._ridge, self.task.deadline, self._descend
+            )
+            self.coefficients, self._ridge = fit.c, fit.ridge
+            if not fit.met or not self._leaks():
+                break
+        return fit.met
+
+    def functions(self) -> dict[str, Expr]:
+        """Exact, with no more digits than the margin calls for."""
+        size = float(np.abs(self.coefficients).max()) * (_LAX if self.style.lax else 1)
+        return self.template.export(self.coefficients, 1e-2 / max(size, 1))
+
+    def violations(self) -> dict[str, Array]:
+        """The samples that are not met, the worst first, by condition."""
+        scores = self._rows.scores(self.coefficients)
+        found = {}
+        for condition, rows in sorted(
+            self._index.items(), key=lambda c: scores[c[1]].min(initial=1)
+        ):
+            order = np.argsort(scores[rows])[: min(np.count_nonzero(scores[rows] < ENOUGH), 50)]
+            if len(order):
+                found[condition.name] = self.samples[condition.region][order]
+        return found
+
+    def _take_new_samples(self) -> None:
+        parts, count = [self._rows], len(self._rows)
+        for condition, rows in self._index.items():
+            points = self.samples[condition.region][len(rows) :]
+            if len(points):
+                parts.append(self._rows_at(condition, points))
+                self._index[condition] = np.append(rows, count + np.arange(len(points)))
+                count += len(points)
+        self._rows = Rows.stacked(parts)
+
+    def _leaks(self) -> bool:
+        scores, leaks = self._rows.scores(self.coefficients), False
+        for condition, rows in self._index.items():
+            score = partial(self._scores, condition)
+            points, found = hunt(score, self.samples, condition.region, self._rng, scores[rows])
+            if (found < _LEAK).any():
+                self.samples.add(condition.region, points[found < 0.8])
+                leaks = True
+        return leaks
+
+    def _scores(self, condition: Condition, points: Array) -> Array:
+        return self._rows_at(condition, points).scores(self.coefficients)
+
+    def _blank(self, count: int) -> Rows:
+        shape = self._goals, count
+        return Rows(np.zeros((*shape, self.template.size)), np.zeros(shape))
+
+    def _rows_at(self, condition: Condition, points: Array) -> Rows:
+        rows = self._blank(len(points))
+        for index, goal in enumerate(condition.goals):
+            matrix, offset = self._normalised(goal.form, points)
+            weight = self.style.gain if index else 1
+            if not matrix.any():  # A given function decides this goal.
+                weight = 1e9
+            lax = self.style.lax and not goal.strict
+            weight *= _LAX if lax else 1
+            rows.matrix[index], rows.offset[index] = weight * matrix, weight * offset + 2 * lax
+        return rows
+
+    def _normalised(self, form: Form, points: Array) -> tuple[Array, Array]:
+        """Rows of about unit length, so that the speed of the flow does not weigh them."""
+        matrix, offset = self.template.rows(form, points)
+        lengths = np.sqrt(np.einsum("ij,ij->i", matrix, matrix) + offset**2)
+        if form not in self._typical and len(points):
+            self._typical[form] = float(np.median(lengths))
+        lengths += _FLOOR * self._typical.get(form, 0) + 1e-300
+        return matrix / lengths[:, None], offset / lengths

@@ -1,0 +1,114 @@
+"""The convex step: a squared hinge loss, minimised by Newton's method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from cegis.deadline import Deadline
+from cegis.numerics.evaluate import Array
+
+ENOUGH = 0.5  # A row is met once it falls short of its margin by less than this.
+_STEPS = 30  # For each weight of the ridge.
+_LEAST_RIDGE = 1e-13
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Goals at points, as `matrix @ c + offset` with the axes (goal, point, coefficient).
+
+    A point's score is its first goal plus the positive parts of the others, and should reach 1.
+    Then one of its goals is positive.
+    """
+
+    matrix: Array
+    offset: Array
+
+    @staticmethod
+    def stacked(parts: list[Rows]) -> Rows:
+        matrices, offsets = [part.matrix for part in parts], [part.offset for part in parts]
+        return Rows(np.concatenate(matrices, axis=1), np.concatenate(offsets, axis=1))
+
+    def __len__(self) -> int:
+        return int(self.offset.shape[1])
+
+    def scores(self, coefficients: Array) -> Array:
+        return _scores(self.matrix @ coefficients + self.offset)
+
+
+def _scores(goals: Array) -> Array:
+    return np.asarray(goals[0] + np.maximum(goals[1:], 0).sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Fit:
+    c: Array
+    ridge: float
+    loss: float
+    #: Whether every row is met.
+    met: bool
+
+
+Descent: TypeAlias = Callable[[Rows, Array, float, Deadline], Fit]
+
+
+def descend(rows: Rows, start: Array, ridge: float, deadline: Deadline) -> Fit:
+    """Minimise the sum of (1 - score)^2 over the rows that fall short, plus ridge |c|^2.
+
+    Each step holds fixed which goals count. That can only lower a score, so the step minimises a
+    convex bound on the loss, and the loss never rises.
+    """
+    c, goals = start, rows.matrix @ start + rows.offset
+    for _ in range(_STEPS):
+        deadline.check()
+        counts = goals > 0
+        counts[0] = True
+        short = 1 - _scores(goals)
+        active = np.flatnonzero(short > 0)
+        slopes = rows.matrix[0, active]
+        for goal in range(1, len(goals)):
+            slopes += rows.matrix[goal, active] * counts[goal, active, None]
+        curvature = slopes.T @ slopes
+        curvature.flat[:: len(c) + 1] += ridge
+        downhill = short[active] @ slopes - ridge * c
+        step = np.linalg.solve(curvature, downhill)
+        change = rows.matrix @ step
+        length = _line_search(short, (change * counts).sum(axis=0), c, step, ridge)
+        c, goals = c + length * step, goals + length * change
+        if downhill @ step < 1e-2 * (short[active] @ short[active] + ridge * c @ c):
+            break
+    short = np.maximum(1 - _scores(goals), 0)
+    return Fit(c, ridge, float(short @ short), bool(short.max(initial=0) < ENOUGH))
+
+
+def _line_search(short: Array, rise: Array, c: Array, step: Array, ridge: float) -> float:
+    """The best length, by Newton's method on the piecewise linear derivative."""
+    near = (short > 0) | (short > 2 * rise)
+    short, rise = short[near], rise[near]
+    pull, stiffness, length = ridge * (c @ step), ridge * (step @ step) + 1e-300, 1.0
+    for _ in range(12):
+        active = rise * (short > length * rise)
+        before, length = length, (active @ short - pull) / (active @ active + stiffness)
+        length = min(max(length, 0.0), 2.0)
+        if abs(length - before) <= 0.02 * length:
+            break
+    return float(length)
+
+
+def separate(
+    rows: Rows, start: Array, ridge: float, deadline: Deadline, descend: Descent = descend
+) -> Fit:
+    """Lower the ridge until every row is met, or until that no longer helps.
+
+    The largest ridge that does it gives the widest margin, and the least leak between points.
+    """
+    fit = descend(rows, start, ridge, deadline)
+    while not fit.met and fit.ridge > _LEAST_RIDGE:
+        before, fit = fit, descend(rows, fit.c, fit.ridge / 10, deadline)
+        size = fit.ridge * fit.c @ fit.c
+        if fit.loss > 0.95 * before.loss and size < 2e-3 * fit.loss:
+            break
+    return fit
