@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple, TypeAlias
@@ -168,12 +168,14 @@ def enclose(root: Expr, ranges: Ranges, memo: dict[Expr, Interval] | None = None
     return fold(root, step, memo)
 
 
-def simplify(formula: Formula, box: Box) -> Formula:
+def simplify(formula: Formula, box: Box, only: Callable[[Expr], bool] | None = None) -> Formula:
     """Replace each atom that is defined, and true or false, all over the box by TRUE or FALSE."""
     ranges = ranges_of(box)
     memo: dict[Expr, Interval] = {}
 
     def decide(atom: Atom) -> Formula:
+        if only is not None and not only(atom.expr):
+            return atom
         try:
             low, high = enclose(atom.expr, ranges, memo)
         except Undefined:

@@ -12,6 +12,17 @@ class Invalid(Exception):
     """The certificate does not establish its claim."""
 
 
+class Fails(Invalid):
+    """A condition is false at a point of the tiny box `where`."""
+
+    def __init__(self, condition: str, where: Box) -> None:
+        super().__init__(condition, where)
+        self.condition, self.where = condition, where
+
+    def __str__(self) -> str:
+        return f"the condition {self.condition!r} fails at {place(self.where)}"
+
+
 class Undecided(Exception):
     """The checker could neither accept nor reject within its limits."""
 

@@ -62,13 +62,19 @@ class Modeller:
     def __init__(self, box: Box, order: int = ORDER) -> None:
         self.box, self.order = box, order
         self.expand = Expander(box)
+        self._degrees: dict[Expr, tuple[int, ...]] = {}
 
     def degrees(self, node: Expr) -> tuple[int, ...]:
         """Bounds on the degree in each variable, which the node's models meet on every part."""
+        if node not in self._degrees:
+            self._degrees[node] = self._find_degrees(node)
+        return self._degrees[node]
+
+    def _find_degrees(self, node: Expr) -> tuple[int, ...]:
         if node.polynomial:
             return tuple(max(0, int(degree)) for degree in self.expand(node).degrees())
         if node.op not in KINKED and node.op not in ("add", "mul", "pow"):
-            return tuple(self.order * (name in node.variables) for name in self.box.names)
+            return tuple(self.order * (x in node.variables and a < b) for x, a, b in self.box)
         columns = zip(*map(self.degrees, node.args), strict=True)
         if node.op == "mul":
             return tuple(map(sum, columns))

@@ -11,8 +11,8 @@ from cegis.claims.forms import Condition, Goal
 
 @dataclass(frozen=True)
 class Levels:
-    """Each start has a barrier above `barrier`, and it stays there. Meanwhile that guide's clock
-    starts above `floor`, rises at `rate` or faster, and is below `ceiling` until the run arrives.
+    """Each start has a barrier of at least `barrier`, and keeps it. That guide's clock starts at
+    `floor` or more, rises at `rate` or faster, and cannot pass `ceiling` before the run arrives.
     """
 
     barrier: Fraction
@@ -26,16 +26,19 @@ class Levels:
 
 
 def arrival_conditions(rules: Rules, levels: Levels) -> list[Condition]:
-    entered = tuple(Goal(guide.barrier - levels.barrier) for guide in rules.guides)
-    conditions = [Condition("level", "start", entered)]
+    conditions = []
+    if levels.barrier:  # The constraint set's own start condition gives the level 0.
+        entered = (Goal(guide.barrier - levels.barrier, strict=False) for guide in rules.guides)
+        conditions.append(Condition("level", "start", tuple(entered)))
     for index, guide in enumerate(rules.guides):
         tag = str(index + 1) if len(rules.guides) > 1 else ""
         outside = Goal(-(guide.barrier - levels.barrier))
-        below = Goal(-(guide.clock - levels.ceiling))
-        conditions.append(Condition(f"floor{tag}", "start", (Goal(guide.clock - levels.floor),)))
+        above = Goal(guide.clock - levels.floor, strict=False)
+        below = Goal(-(guide.clock - levels.ceiling), strict=False)
+        conditions.append(Condition(f"floor{tag}", "start", (above,)))
         conditions.append(Condition(f"ceiling{tag}", "transit", (below, outside)))
         if guide.gain.op != "const" or guide.gain.value * levels.barrier < levels.rate:
-            rising = Goal(guide.clock.lie - levels.rate)
+            rising = Goal(guide.clock.lie - levels.rate, strict=False)
             conditions.append(Condition(f"rate{tag}", "transit", (rising, outside)))
     return conditions
 

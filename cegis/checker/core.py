@@ -1,0 +1,60 @@
+"""The checker's entry points."""
+
+from __future__ import annotations
+
+from cegis.checker.barrier import establish_barrier
+from cegis.checker.outcome import CheckResult, Invalid, Undecided
+from cegis.checker.runs.chain import establish_chain
+from cegis.checker.runs.refutation import establish_refutation
+from cegis.claims.barrier import BarrierCertificate
+from cegis.claims.certificate import Certificate
+from cegis.claims.chain import ChainCertificate
+from cegis.claims.refutation import Refutation
+from cegis.claims.stored import CertificateSource, load_certificate
+from cegis.deadline import NEVER, Deadline, OutOfTime
+from cegis.model.problem import Problem
+
+DEFAULT_TIMEOUT = 300.0
+
+_VALID = {
+    "proved": "every run from the initial set reaches the target, and is safe until then",
+    "refuted": "a run from the initial set does not reach the target safely",
+}
+
+
+def establish(certificate: Certificate, deadline: Deadline = NEVER) -> None:
+    """Return only if the certificate's claim is true. Raises Invalid, Undecided or OutOfTime."""
+    if isinstance(certificate, BarrierCertificate):
+        return establish_barrier(certificate, deadline)
+    if isinstance(certificate, ChainCertificate):
+        return establish_chain(certificate, deadline)
+    if isinstance(certificate, Refutation):
+        return establish_refutation(certificate, deadline)
+    raise Invalid(f"{type(certificate).__name__} is not a known kind of certificate")
+
+
+def check(
+    certificate: CertificateSource,
+    problem: Problem | None = None,
+    timeout: float | None = DEFAULT_TIMEOUT,
+) -> CheckResult:
+    """Recheck a certificate, given as an object, as a path or as its JSON object.
+
+    With `problem`, it must also be about that problem. Raises InputError if it cannot be read.
+    """
+    opened = load_certificate(certificate)
+    if problem is not None and not opened.problem.same_as(problem):
+        return CheckResult("invalid", "the certificate is about another problem")
+    try:
+        establish(opened, NEVER if timeout is None else Deadline.after(timeout))
+    except Invalid as error:
+        return CheckResult("invalid", str(error))
+    except Undecided as error:
+        return CheckResult("undecided", str(error))
+    except OutOfTime:
+        return CheckResult("undecided", f"the check did not end in {timeout:g} s: allow more time")
+    if isinstance(opened, Refutation) and opened.failure == "late":
+        return CheckResult(
+            "valid", f"a run has not reached the target by t = {float(opened.time):g}"
+        )
+    return CheckResult("valid", _VALID[opened.verdict])

@@ -1,0 +1,97 @@
+"""Proving one obligation, with evidence as an untrusted guide."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+from cegis.checker import sos
+from cegis.checker.balls import precision
+from cegis.checker.cells import Cell
+from cegis.checker.frame import Frame
+from cegis.checker.guesses import Guesser
+from cegis.checker.hull import shrunk
+from cegis.checker.outcome import Fails, Undecided, place
+from cegis.checker.points import find_point
+from cegis.checker.steps import MAX_DEPTH, Combine, Halve, Remodel, Step, read_steps
+from cegis.claims.obligation import Obligation
+from cegis.deadline import NEVER, Deadline
+from cegis.model.formula import TRUE, all_of, negate
+
+MAX_SIZE = 60_000  # Coefficients of one atom.
+MAX_HELD = 40_000_000  # Coefficients of all the open cells.
+MAX_GUESSES = 400_000  # Steps beyond the evidence, each counted by its cost.
+
+
+def prove(
+    obligation: Obligation,
+    evidence: Any = None,
+    deadline: Deadline = NEVER,
+    guesses: int = MAX_GUESSES,
+) -> None:
+    """Return only if the obligation holds. Raises Invalid, Undecided or OutOfTime."""
+    hints = evidence if isinstance(evidence, Mapping) else {}
+    if "sos" in hints and sos.replay(obligation, hints, deadline):
+        return
+    deadline.check()
+    try:
+        with precision():
+            frame = Frame(obligation)
+            if frame.formula == TRUE:
+                return
+            if frame.size > MAX_SIZE:
+                _propagate(frame, deadline)
+            else:
+                steps = read_steps(hints.get("boxes"), len(frame.box), frame.numbered)
+                _subdivide(frame, steps, deadline, guesses)
+    except Undecided as error:
+        raise Undecided(f"the condition {obligation.name!r} is undecided: {error}") from None
+
+
+def _subdivide(frame: Frame, steps: Step | None, deadline: Deadline, guesses: int) -> None:
+    """Follow the steps depth first, to save memory. Guess breadth first, to find violations."""
+    guesser = None
+    queue: deque[tuple[Cell, Step | None]] = deque([(Cell.whole(frame), steps)])
+    while queue:
+        deadline.check()
+        cell, step = queue.pop()
+        if cell.closed:
+            continue
+        if step is None:
+            guesser = guesser or Guesser(frame)
+            step = guesser.step(cell)
+            guesses -= (20 if isinstance(step, Remodel) else 1) * (1 + cell.layout.size // 2000)
+            if guesses < 0 or sum(map(int.bit_length, cell.position)) > MAX_DEPTH // 2:
+                raise Undecided(f"subdivision did not settle it near {place(cell.box)}")
+        if len(queue) * len(cell.bounds) * cell.layout.size > MAX_HELD:
+            raise Undecided(f"too many boxes stay open, as near {place(cell.box)}")
+        for each in _follow(cell, step):
+            (queue.appendleft if each[1] is None else queue.append)(each)
+
+
+def _follow(cell: Cell, step: Step) -> list[tuple[Cell, Step | None]]:
+    """Cells that together stand for this one, each with its next step."""
+    match step:
+        case Halve(axis, lower, upper):
+            return list(zip(cell.halves(axis), (lower, upper), strict=True))
+        case Remodel(then):
+            return [(cell.remodelled(), then)]
+        case Combine(sums):
+            for first, second, weight in sums:
+                cell = cell.combined(first, second, weight)
+            return [] if cell.closed else [(cell, None)]
+
+
+def _propagate(frame: Frame, deadline: Deadline) -> None:
+    """With too many variables for Bernstein coefficients, only intervals are left."""
+    violated = all_of([negate(frame.formula), frame.box.formula()])
+    if shrunk(frame.box, violated) is None:
+        return
+    try:
+        found = find_point(violated, frame.box, deadline, boxes=40)
+    except Undecided:
+        reason = "it is too large for subdivision, and has no valid sum-of-squares evidence"
+        raise Undecided(reason) from None
+    if found is not None:
+        raise Fails(frame.obligation.name, found)

@@ -1,0 +1,54 @@
+"""The `bounds` verifier: Bernstein subdivision in floating point, which the checker replays."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cegis.checker.balls import precision
+from cegis.checker.frame import Frame
+from cegis.checker.outcome import Undecided
+from cegis.claims.obligation import Obligation
+from cegis.deadline import Deadline
+from cegis.model.formula import TRUE
+from cegis.search.protocols import Answer, Inconclusive, Valid
+
+from .search import Search
+
+_MANY_AXES = 5  # From here up, sums of squares are tried before a long subdivision.
+_MAX_SIZE = 20_000  # Coefficients of one atom.
+
+
+class BoundsVerifier:
+    in_process = True
+
+    def __init__(self, budget: int = 400_000_000) -> None:
+        """`budget` counts the coefficients that one subdivision may compute."""
+        self.budget = budget
+
+    def decide(self, obligation: Obligation, deadline: Deadline) -> Answer:
+        deadline.check()
+        try:
+            with precision(), np.errstate(all="ignore"):
+                return self._decide(Frame(obligation), deadline)
+        except Undecided as error:
+            return Inconclusive(str(error))
+
+    def _decide(self, frame: Frame, deadline: Deadline) -> Answer:
+        if frame.formula == TRUE:
+            return Valid({"boxes": [[]]})
+        axes = np.count_nonzero(frame.degrees)
+        if frame.size > _MAX_SIZE or 2**axes * frame.size > 100 * _MAX_SIZE:
+            return _by_squares(frame.obligation, deadline)
+        if axes >= _MANY_AXES:
+            answer = Search(frame, deadline).run(self.budget // 40)
+            if isinstance(answer, Inconclusive):
+                answer = _by_squares(frame.obligation, deadline)
+            if not isinstance(answer, Inconclusive):
+                return answer
+        return Search(frame, deadline).run(self.budget)
+
+
+def _by_squares(obligation: Obligation, deadline: Deadline) -> Answer:
+    from ..sos import SosVerifier
+
+    return SosVerifier().decide(obligation, deadline)

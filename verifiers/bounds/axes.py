@@ -1,0 +1,52 @@
+"""Along which axis to halve each cell."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cegis.checker.frame import Frame
+from cegis.model.expr import Expr, nodes
+from cegis.model.formula import Atom
+from cegis.numerics.evaluate import Array, Mask
+
+from .batch import Batch
+from .logic import Indices
+from .tensors import Tensors
+
+_BLEND = np.array([0.5, 0.5, 4.0])  # Of the two slopes and the curvature.
+_FAIRNESS = 0.04  # For each halving that an axis lags by, so that no axis waits for ever.
+
+
+class AxisChooser:
+    def __init__(self, frame: Frame, atoms: list[Atom], tensors: Tensors) -> None:
+        def marks(groups: list[frozenset[str]]) -> Array:
+            rows = [[name in group for name in frame.box.names] for group in groups]
+            return np.array(rows, dtype=float) * np.sign(frame.degrees)
+
+        self._tensors = tensors
+        self._used = marks([atom.expr.variables for atom in atoms])
+        self._modelled = marks([_modelled(atom.expr) for atom in atoms])
+
+    def axes(self, batch: Batch, values: Array, doubtful: Mask) -> Indices:
+        """Where the atoms change most; in a doubtful cell, where that shrinks the models' error."""
+        changes = _BLEND @ self._tensors.changes(values)
+        widths = batch.widths[batch.cell]
+        lags = np.log2(widths / widths.min(axis=1, keepdims=True)) + 1
+        scores = _shares(changes) + _FAIRNESS * self._used[batch.atom] * lags
+        if doubtful.any():
+            blame = np.fmin(1.0, batch.gaps / np.abs(values).min(axis=1)) * doubtful[batch.cell]
+            scores += 4 * blame[:, None] * _shares(self._modelled[batch.atom] * widths**2)
+        totals = np.zeros(batch.positions.shape)
+        np.add.at(totals, batch.cell, scores)
+        return totals.argmax(axis=1)
+
+
+def _shares(scores: Array) -> Array:
+    return np.asarray(scores / (scores.sum(axis=1, keepdims=True) + 1e-300))
+
+
+def _modelled(expr: Expr) -> frozenset[str]:
+    """The variables that stand inside functions."""
+    inner = [] if expr.polynomial else nodes([expr])
+    calls = (node for node in inner if node.args and node.op not in ("add", "mul", "pow"))
+    return frozenset().union(*(node.variables for node in calls))

@@ -1,0 +1,65 @@
+"""From the points where bounds fail to a well-spread batch of counterexamples."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from cegis.checker.frame import Frame, twins
+from cegis.model.formula import FALSE, negate
+from cegis.numerics.evaluate import Array, Margin, bounds
+
+from ..smt.suspects import Suspects
+
+BATCH = 96
+
+
+class Violations:
+    """Takes points in the unit cube of the frame's box."""
+
+    def __init__(self, frame: Frame) -> None:
+        self._frame = frame
+        self._low, self._high = bounds(frame.box)
+        self._found: list[Array] = []
+        self._unchecked: list[Array] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    @cached_property
+    def _suspects(self) -> Suspects:
+        obligation = self._frame.obligation
+        if twins(obligation.goal):  # It fails only on a surface, onto which points must be moved.
+            obligation = replace(obligation, region=negate(obligation.formula), goal=FALSE)
+        return Suspects(obligation)
+
+    def placed(self, shares: Array) -> Array:
+        """In the user's units. A point on a face lands exactly on it."""
+        points = self._low * (1 - shares) + self._high * shares
+        return np.clip(points, self._low, self._high)
+
+    def consider(self, shares: Array) -> None:
+        if self._found:
+            self._unchecked.append(shares)
+        elif len(confirmed := self._confirmed(shares, 48)):
+            self._found.append(confirmed)
+            self._unchecked.append(shares)
+
+    def _confirmed(self, shares: Array, limit: int) -> Array:
+        return self._suspects.confirmed(self.placed(shares[:: 1 + len(shares) // limit]))
+
+    def batch(self) -> Array:
+        """The worst point in each cell of a grid, which is as fine as the batch's size allows."""
+        points = np.vstack([*self._found, self._confirmed(np.vstack(self._unchecked), 1000)])
+        obligation = self._frame.obligation
+        if len(points) > BATCH:
+            points = points[np.argsort(Margin(obligation.goal, obligation.box.names)(points))]
+        shares = (points - self._low) / np.where(self._high > self._low, self._high - self._low, 1)
+        mixer = np.sqrt(np.arange(len(self._low)) + np.pi)  # Gives each grid cell its own number.
+        for cells in 2.0 ** np.array([30, 10, 8, 7, 6, 5, 4, 3.5, 3, 2.5, 2, 1.5, 1]):
+            chosen = np.unique(np.floor(shares * cells) @ mixer, return_index=True)[1]
+            if len(chosen) <= BATCH:
+                break
+        return points[np.sort(chosen)[:BATCH]]
