@@ -120,13 +120,19 @@ class Requirement:
     inequalities: tuple[Constraint, ...]
     identity: Identity
 
-    def leaf(self, found: Multipliers, margin: float, goal: int | None = None) -> Any:
+    def leaf(
+        self, found: Multipliers, margin: float, weight: float = 0.0, count: int | None = None
+    ) -> Any:
         """The evidence for this piece, with no more digits than the margin calls for.
 
-        With `goal`, the target was 2^goal times the obligation's first atom, less the margin.
+        The target was `weight` times the obligation's first atom, less the margin. The obligation
+        has the first `count` variables.
         """
-        one = full_basis(len(self.domain.box), 0)
-        terms = [] if goal is None else [_term([0], one, [[1]], goal)]
+        terms = []
+        if weight:
+            exponent = 2 * (math.frexp(weight)[1] // 2 - _MOST_BITS)
+            root = math.isqrt(int(math.ldexp(weight, -exponent)))
+            terms.append(_term([0], self.identity.squares[0].basis[:1], [[root]], exponent))
         plain, *others = found.grams
         # Most of what the plain square always exceeds is margin too: there may be no other.
         spare = 0.9 * _least_value(plain)
@@ -145,11 +151,13 @@ class Requirement:
             for factor, sign in ((given.factor, 1), (given.opposite, -1)):
                 rows = [[(row[0] if row else 0) + sign, *row[1:]]]
                 terms.append(_term([factor], block.basis, rows, exponent - 2 + given.exponent))
-        return {"box": write_box(self.domain.box), "order": self.domain.order, "terms": terms}
+        frame = dict(list(write_box(self.domain.box).items())[:count])
+        terms = [term | {"basis": term["basis"][:, :count].tolist()} for term in terms]
+        return {"box": frame, "order": self.domain.order, "terms": terms}
 
 
 def _term(factors: list[Any], basis: Basis, rows: list[list[int]], exponent: int = 0) -> Any:
-    return {"factors": factors, "exponent": exponent, "basis": basis.tolist(), "rows": rows}
+    return {"factors": factors, "exponent": exponent, "basis": basis, "rows": rows}
 
 
 def _least_value(gram: Array) -> float:

@@ -17,9 +17,6 @@ from cegis.numerics.evaluate import Array
 from cegis.sos.polynomial import vandermonde
 from cegis.sos.programme import Identity, Multiplier, Multipliers
 
-#: The most numbers that the slow, accurate factorisation of one identity may hold.
-_SQUARE_ROOT_LIMIT = 2e7
-
 
 class Block:
     """A Gram matrix X = G V G' and its dual Z = G^-T V G^-1, where V is diagonal."""
@@ -27,6 +24,9 @@ class Block:
     def __init__(self, multiplier: Multiplier, points: Array) -> None:
         self.weights = multiplier.factor(points)[:, 0]
         self.basis = vandermonde(multiplier.basis, points)
+        i, j = np.triu_indices(len(multiplier.basis))
+        #: The upper triangle's places, and the weights that make its norm the matrix's.
+        self.triangle = i, j, np.where(i == j, 1, np.sqrt(2))
         self.restart(1.0)
 
     def restart(self, size: float) -> None:
@@ -56,6 +56,7 @@ class Nodal:
     def __init__(self, identity: Identity, width: int) -> None:
         support = identity.support
         points = _nodes(support.tobytes(), support.shape[1])
+        self.count = len(points)
         self.blocks = [Block(each, points) for each in identity.squares]
         self._target = np.zeros((len(points), width))
         self._target[:, : identity.target.weights.shape[1]] = identity.target(points)
@@ -69,10 +70,10 @@ class Nodal:
             rank = int((sizes > 1e-11 * sizes[0]).sum())
             self._kept = left[:, rank:]
             self._inverse = right[:rank].T / sizes[:rank] @ left[:, :rank].T
-        projected = self._project(self._target)
+        projected = self.project(self._target)
         self.constant, self.coupling = projected[:, 0], projected[:, 1:]
 
-    def _project(self, values: Array) -> Array:
+    def project(self, values: Array) -> Array:
         return values if self._kept is None else self._kept.T @ values
 
     def _shortfall(self, u: Array) -> Array:
@@ -80,7 +81,7 @@ class Nodal:
         return left - sum(b.weights * (b.values**2 @ b.spectrum) for b in self.blocks)
 
     def residual(self, u: Array) -> Array:
-        return self._project(self._shortfall(u))
+        return self.project(self._shortfall(u))
 
     def multipliers(self, u: Array) -> Multipliers:
         grams = [block.scaling * block.spectrum @ block.scaling.T for block in self.blocks]
@@ -90,47 +91,14 @@ class Nodal:
         return Multipliers(grams, np.split(self._inverse @ self._shortfall(u), cuts))
 
     def apply(self, matrices: list[Array]) -> Array:
-        total = np.zeros(len(self._target))
+        total = np.zeros(self.count)
         for block, matrix in zip(self.blocks, matrices, strict=True):
             total += block.weights * np.einsum("ij,ij->i", block.values @ matrix, block.values)
-        return self._project(total)
+        return self.project(total)
 
     def adjoint(self, y: Array) -> list[Array]:
         spread = y if self._kept is None else self._kept @ y
         return [b.values.T * (b.weights * spread) @ b.values for b in self.blocks]
-
-    def schur_root(self) -> Array:
-        """A lower triangular L with L L' = A A*."""
-        schur = np.zeros((len(self._target),) * 2)
-        for block in self.blocks:
-            kernel = block.values @ block.values.T
-            kernel *= kernel
-            kernel *= block.weights
-            kernel *= block.weights[:, None]
-            schur += kernel
-        schur = self._project(self._project(schur).T)
-        diagonal = np.diag(schur).copy()
-        columns = sum(len(block.spectrum) ** 2 for block in self.blocks) / 2
-        affordable = columns * len(self._target) < _SQUARE_ROOT_LIMIT
-        for shift in (0.0,) if affordable else (0.0, 1e-14, 1e-12, 1e-9):
-            np.fill_diagonal(schur, diagonal + shift * (diagonal + diagonal.mean()))
-            root, failed = linalg.lapack.dpotrf(schur.T, lower=True)
-            if not failed and not (affordable and (np.diag(root) ** 2 < 1e-11 * diagonal).any()):
-                return np.asarray(root)
-        if not affordable:
-            raise linalg.LinAlgError
-        return self._square_root()
-
-    def _square_root(self) -> Array:
-        """The same from a QR factorisation of A*, which loses half as many digits."""
-        columns = [np.zeros((len(self._target), 0))]
-        for block in self.blocks:
-            i, j = np.triu_indices(len(block.spectrum))
-            weighted = block.values * block.weights[:, None]
-            columns.append(weighted[:, i] * block.values[:, j] * np.where(i == j, 1, np.sqrt(2)))
-        operator = self._project(np.hstack(columns))
-        floor = np.eye(len(operator)) * (1e-15 * abs(operator).max(initial=0) or 1e-8)
-        return np.linalg.qr(np.hstack([operator, floor]).T, mode="r").T
 
 
 @lru_cache(maxsize=32)

@@ -24,7 +24,7 @@ from cegis.sos.polynomial import Basis, Polynomial, distinct, full_basis, produc
 from cegis.sos.sparsity import LeanBases
 
 #: Smaller margins are lost in the rounding errors of double precision.
-NOISE = 1e-13
+NOISE = 1e-12
 
 
 @dataclass(frozen=True)

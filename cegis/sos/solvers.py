@@ -17,6 +17,7 @@ from cegis.sos.conic import Conic
 from cegis.sos.programme import Programme, Solution, Status
 
 DEFAULT = "builtin"
+HELP = "the SDP solver: builtin, qics, clarabel, scs, or any other that cvxpy has, such as mosek"
 
 #: Clarabel and QICS are given the dual programme, so their "dual infeasible" is our infeasible.
 #: Any other word is a failure.
@@ -38,8 +39,7 @@ def status_of(word: str) -> Status:
 
 def solve(programme: Programme, deadline: Deadline, solver: str = DEFAULT) -> Solution:
     """Whatever goes wrong inside the solver comes back as a status."""
-    name = solver.lower()
-    require_solver(name)
+    name = chosen(solver)
     deadline.check()
     try:
         if name == DEFAULT:
@@ -76,13 +76,25 @@ def library(name: str) -> Any:
         raise BackendMissing(f"{name} does not load ({error}): {remedy}") from None
 
 
-def require_solver(name: str) -> None:
-    """Raise BackendMissing unless this solver is installed and takes semidefinite constraints."""
+def explain(solution: Solution, solver: str) -> str:
+    """Why a solution gives no functions."""
+    if solution.status in (Status.SOLVED, Status.INACCURATE):
+        return f"the solver {solver} found no margin: its best is {solution.margin:.1e}"
+    words = f" ({solution.message})" if solution.message else ""
+    if solution.status == Status.INFEASIBLE:
+        return f"the solver {solver} said infeasible{words}"
+    return f"the solver {solver} {solution.status}{words}, which leaves feasibility open"
+
+
+def chosen(solver: str) -> str:
+    """Its name. Raises BackendMissing unless it is installed and takes semidefinite constraints."""
+    name = solver.lower()
     if name in _DIRECT:
         library(name)
     elif name != DEFAULT and name not in (known := cvxpy_solvers()):
         choices = ", ".join(dict.fromkeys([DEFAULT, *_DIRECT, *known]))
         raise BackendMissing(f"no SDP solver {name!r} is installed: choose one of {choices}")
+    return name
 
 
 def cvxpy_solvers() -> list[str]:

@@ -1,0 +1,62 @@
+"""A learner's task in floating-point polynomials, in the unit coordinates of the working box."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from cegis.checker.balls import precision
+from cegis.checker.polynomials import Expander
+from cegis.claims.regions import RegionName
+from cegis.model.expr import Expr
+from cegis.model.formula import negate
+from cegis.numerics.basis import Basis
+from cegis.search.protocols import Task
+from cegis.sos.approximation import Approximator, PolynomialFlow
+from cegis.sos.evidence import Domain
+from cegis.sos.pieces import Case, Cover
+from cegis.sos.polynomial import Polynomial
+
+
+class Setting:
+    """What every programme for one task shares. Its variables are those of `box`."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.basis = task, Basis(task.regions.box, task.degree)
+        self._order = task.degree + 3 if len(task.regions.box) <= 3 else 3
+        self.flow = PolynomialFlow.of(task.regions, self._order, task.deadline)
+        self.box = self.flow.box
+        self._covers: dict[tuple[RegionName, int], Cover] = {}
+        self._domains: dict[Case, Domain] = {}
+
+    def known(self, expression: Expr) -> Polynomial:
+        """An expression in the states, or an approximation of it."""
+        approximator = Approximator(self.task.regions, self._order, self.task.deadline)
+        return Polynomial.of_exact(Expander(self.box)(approximator.fitted(expression)[0]))
+
+    @cached_property
+    def fields(self) -> list[list[Polynomial]]:
+        """The velocities of the unit coordinates, at each corner of the disturbances."""
+        radii = self.task.regions.box.radii
+        return [
+            [self.known(rate / radius) for rate, radius in zip(field, radii, strict=True)]
+            for field in self.flow.fields
+        ]
+
+    @cached_property
+    def speed(self) -> float:
+        """The scale of the velocities, so that nothing need depend on the unit of time."""
+        return float(np.mean([np.linalg.norm(rate.coefficients) for rate in self.fields[0]])) or 1.0
+
+    def cover(self, region: RegionName, goals: int = 1) -> Cover:
+        if (region, goals) not in self._covers:
+            with precision():
+                outside = negate(self.task.regions[region])
+                self._covers[region, goals] = Cover(outside, self.box, goals)
+        return self._covers[region, goals]
+
+    def domain(self, piece: Case) -> Domain:
+        if piece not in self._domains:
+            self._domains[piece] = Domain.of(piece, max(4, self.task.degree))
+        return self._domains[piece]
