@@ -8,10 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from cegis import plotting
     from cegis.api import check, verify
     from cegis.checker.outcome import CheckResult
     from cegis.claims.certificate import Certificate
     from cegis.claims.stored import load_certificate
+    from cegis.display.function import Function
     from cegis.errors import BackendMissing, CegisError, InputError
     from cegis.model.problem import Problem
     from cegis.search.attempt import Round
@@ -22,12 +24,14 @@ __all__ = [
     "CegisError",
     "Certificate",
     "CheckResult",
+    "Function",
     "InputError",
     "Problem",
     "Result",
     "Round",
     "check",
     "load_certificate",
+    "plotting",
     "verify",
 ]
 
@@ -36,6 +40,7 @@ _HOMES = {
     "checker.outcome": ("CheckResult",),
     "claims.certificate": ("Certificate",),
     "claims.stored": ("load_certificate",),
+    "display.function": ("Function",),
     "errors": ("BackendMissing", "CegisError", "InputError"),
     "model.problem": ("Problem",),
     "search.attempt": ("Round",),
@@ -47,6 +52,8 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name == "__version__":
             return import_module("importlib.metadata").version("cegis")
+        if name == "plotting":
+            return import_module("cegis.plotting")
         for home, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(f"cegis.{home}"), name)

@@ -14,7 +14,12 @@ from cegis.cli.endings import guarded
 COMMANDS = {
     "verify": "Prove or refute that every run reaches the target safely.",
     "check": "Recheck a certificate in exact arithmetic.",
+    "plot": "Draw a problem or a certificate.",
+    "init": "Write a problem file to edit.",
+    "problems": "List the problems that come with cegis.",
+    "convert": "Rewrite FOSSIL's YAML as a problem file.",
     "bench": "Compare methods on problems, and write a report.",
+    "completion": "Print the script for Tab completion in your shell.",
 }
 
 

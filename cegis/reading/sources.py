@@ -25,8 +25,9 @@ def shipped() -> dict[str, Path]:
     from importlib.resources import files
 
     root = Path(str(files("cegis.benchmarks"))) / "problems"
-    folders = ("paper", "field", "edge")
-    return {path.stem: path for name in folders for path in sorted((root / name).glob("*.toml"))}
+    rank = {"paper": -1, "edge": 1}
+    paths = sorted(root.glob("*/*.toml"), key=lambda path: (rank.get(path.parent.name, 0), path))
+    return {path.stem: path for path in paths}
 
 
 def load(path_or_name: str | os.PathLike[str], parameters: Overrides = None) -> Problem:

@@ -14,8 +14,8 @@ damping = 1.5
 
 # One line for each state, with its derivative. This is a mass on a hardening spring.
 [dynamics]
-x = "v"
-v = "-stiffness*x - 0.5*x^3 - damping*v"
+x = "y"
+y = "-stiffness*x - 0.5*x^3 - damping*y"
 
 # Optional inputs that may vary in any way between two bounds. Use them in the dynamics.
 # [disturbances]
@@ -27,8 +27,8 @@ v = "-stiffness*x - 0.5*x^3 - damping*v"
 
 # Sets are inequalities, joined with and, or, not. The initial set may also use =.
 [sets]
-safe = "x^2 + v^2 < 4"
-unsafe = "(x + 1)^2 + (v - 1)^2 <= 0.09"  # Optional obstacles, taken out of the safe set.
-initial = "0.8 <= x <= 1 and -0.1 <= v <= 0.1"
-target = "x^2 + v^2 < 0.04"
+safe = "x^2 + y^2 < 4"
+unsafe = "(x + 1)^2 + (y - 1)^2 <= 0.09"  # Optional obstacles, taken out of the safe set.
+initial = "0.8 <= x <= 1 and -0.1 <= y <= 0.1"
+target = "x^2 + y^2 < 0.04"
 """

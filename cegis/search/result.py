@@ -4,12 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from cegis.claims.certificate import Certificate
+from cegis.display.function import Function
+from cegis.errors import CegisError
 from cegis.model.problem import Problem
 from cegis.search.attempt import Round
 from cegis.search.summary import describe
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from cegis.plotting import Options
+
+
+class NoSuchFunction(CegisError, AttributeError):
+    """An AttributeError too, so that `hasattr` and a notebook's inspector can ask."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,6 +75,36 @@ class Result:
     def rounds(self) -> int:
         return sum(bool(each.functions) for each in self.history)
 
+    @property
+    def functions(self) -> dict[str, Function]:
+        """The functions of a proof, by name: v, and any others that its conditions have."""
+        return self._callable("functions")
+
+    @property
+    def controller(self) -> dict[str, Function]:
+        """The feedback law for each control, if one was found."""
+        return self._callable("controller")
+
+    def _callable(self, attribute: str) -> dict[str, Function]:
+        found = getattr(self.certificate, attribute, {})
+        return {name: Function(each, self.problem.states) for name, each in found.items()}
+
+    @property
+    def v(self) -> Function:
+        """Call it on numbers or arrays, or use its `sympy()` or `latex()`."""
+        if "v" not in (functions := self.functions):
+            others = (
+                f"See `functions` for {', '.join(functions)}" if self else "Only proofs have one"
+            )
+            raise NoSuchFunction(f"this {self.verdict} result has no function v. {others}.")
+        return functions["v"]
+
+    def plot(self, ax: Axes | None = None, **options: Unpack[Options]) -> Axes:
+        """Draw it on the given axes, or on new ones. To write a file, see `cegis.plotting.save`."""
+        from cegis import plotting
+
+        return plotting.draw(self, ax, **options)
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         data = {"verdict": self.verdict, "seconds": round(self.seconds, 4)}
@@ -83,3 +124,8 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<result: {self.problem.name} is {self.verdict}, in {self.seconds:.3g} s>"
+
+    def _repr_html_(self) -> str:
+        from cegis.display.html import card
+
+        return card(self)

@@ -263,9 +263,9 @@ def test_shipped_problems_read_as_tomllib_reads_them(name):
 
 
 def test_the_starter_reads_with_its_options_off_and_on():
-    assert read_toml(STARTER).states == ("x", "v")
+    assert read_toml(STARTER).states == ("x", "y")
     text = STARTER.replace("# [", "[").replace("# d =", "d =").replace("# u =", "u =")
-    assert read_toml(text).variables == ("x", "v", "d")
+    assert read_toml(text).variables == ("x", "y", "d")
 
 
 @settings(derandomize=True, deadline=None, max_examples=400)

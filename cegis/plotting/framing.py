@@ -1,0 +1,91 @@
+"""Which part of the state space a picture shows, and which runs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cegis.errors import InputError
+from cegis.model.box import Box
+from cegis.model.problem import Problem
+from cegis.model.syntax import shorten, suggest
+from cegis.numerics.evaluate import Array, bounds
+from cegis.numerics.survey import Survey, survey
+
+_BORDER = 0.06  # Round the sets, as a share of their width.
+_ZOOM = 12  # A safe set this many times wider than all else is not shown whole.
+
+
+def look_around(problem: Problem) -> Survey:
+    """Runs from the initial set, or from all over the safe set if no start is found."""
+    for initial in (problem.initial, problem.safe):
+        try:
+            if initial and len((found := survey(problem.with_sets(initial=initial))).starts):
+                return found
+        except InputError:  # It is empty, and a picture may help to see why.
+            continue
+    raise InputError("there is nothing to draw: no point of the safe set was found. Check it.")
+
+
+def extent(seen: Survey, boxes: Sequence[Box], points: Sequence[Array]) -> tuple[Array, Array]:
+    """Bounds round the safe set if it is of a like size to the runs, the boxes and the points."""
+    size = len(seen.problem.states)
+    corners = [end for box in (seen.box(0.25), seen.hull, *boxes) for end in bounds(box)]
+    everything = np.vstack([*corners, *(each[:, :size] for each in points)])
+    everything = everything[(np.abs(everything) < 1e100).all(axis=1)]
+    low, high = everything.min(axis=0), everything.max(axis=0)
+    if seen.safe_box:
+        least, most = bounds(seen.safe_box)
+        near = most - least < _ZOOM * (high - low)
+        low, high = (
+            np.where(near, np.fmin(low, least), low),
+            np.where(near, np.fmax(high, most), high),
+        )
+    border = _BORDER * np.where(high > low, high - low, 1)
+    return low - border, high + border
+
+
+def spread_out(points: Array, count: int) -> list[int]:
+    """Rows that are far apart: each is the farthest from those before it."""
+    if not len(points):
+        return []
+    scaled = (points - points.mean(axis=0)) / (np.ptp(points, axis=0) + 1e-300)
+    distance, chosen = np.linalg.norm(scaled, axis=1), []
+    while len(chosen) < count and (not chosen or distance.max() > 0):
+        chosen.append(int(distance.argmax()))
+        gap = np.linalg.norm(scaled - scaled[chosen[-1]], axis=1)
+        distance = np.minimum(distance, gap) if len(chosen) > 1 else gap
+    return chosen
+
+
+def column(names: Sequence[str], state: object) -> int:
+    """The place of a state, which is given as a string or a sympy symbol."""
+    name = str(getattr(state, "name", state))
+    if name not in names:
+        raise InputError(f"there is no state '{shorten(name)}' to plot. {suggest(name, names)}")
+    return names.index(name)
+
+
+def finite(state: str, values: Any, shape: tuple[int, ...], example: str) -> Array:
+    try:
+        numbers = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        numbers = np.array(np.nan)
+    if numbers.shape != shape or not (np.abs(numbers) < 1e100).all():
+        raise InputError(f"for {state}, expected {example}.")
+    return numbers
+
+
+def cropped(
+    names: Sequence[str], low: Array, high: Array, window: Mapping[Any, Any]
+) -> tuple[Array, Array]:
+    """The bounds, with those that the user gave in their place."""
+    low, high = low.copy(), high.copy()
+    for state, ends in window.items():
+        i = column(names, state)
+        low[i], high[i] = finite(names[i], ends, (2,), "a lower and an upper bound")
+        if not high[i] - low[i] > 1e-9 * max(abs(low[i]), abs(high[i]), 1e-90):
+            raise InputError(f"the window for {names[i]} is empty. Give the lower bound first.")
+    return low, high

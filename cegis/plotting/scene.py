@@ -1,0 +1,162 @@
+"""What there is to draw of a problem, a certificate or a result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from cegis.claims.barrier import BarrierCertificate
+from cegis.claims.certificate import Certificate
+from cegis.claims.chain import ChainCertificate
+from cegis.claims.refutation import Refutation
+from cegis.errors import InputError
+from cegis.model.box import Box
+from cegis.model.expr import const
+from cegis.model.formula import Formula
+from cegis.model.problem import Problem
+from cegis.numerics.evaluate import Array, Margin, to_float
+from cegis.numerics.sampling import sample
+from cegis.numerics.simulate import Runs, simulate
+from cegis.numerics.survey import Survey
+from cegis.plotting import framing
+from cegis.search.attempt import Round
+from cegis.search.result import Result
+
+Subject: TypeAlias = Problem | Certificate | Result
+
+_MOST_VIOLATIONS = 400  # Of one condition.
+
+
+@dataclass(frozen=True)
+class Scene:
+    #: With its loop closed, so that it has a flow.
+    problem: Problem
+    title: str
+    certificate: Certificate | None = None
+    history: tuple[Round, ...] = ()
+    #: Whether the question was where runs succeed from, and not whether given starts do.
+    about_region: bool = False
+
+    @classmethod
+    def of(cls, subject: Subject) -> Scene:
+        if isinstance(subject, Problem):
+            return _scene(subject, "", None)
+        if isinstance(subject, Certificate):
+            return _scene(subject.problem, subject.verdict, subject)
+        if isinstance(subject, Result):
+            about_region = "coverage" in subject.details
+            found = subject.certificate
+            problem = found.problem if found else subject.problem
+            return _scene(problem, subject.verdict, found, subject.history, about_region)
+        kind = type(subject).__name__
+        raise InputError(f"expected a Problem, a certificate or a result to plot, not {kind}.")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The axes. A single state is drawn against time."""
+        states = self.problem.states
+        return states if len(states) > 1 else (*states, "time" + "_" * ("time" in states))
+
+    @cached_property
+    def seen(self) -> Survey:
+        return framing.look_around(self.problem)
+
+    @property
+    def starts(self) -> Array:
+        """Points of the initial set."""
+        given = self.problem.initial and self.seen.problem.initial != self.problem.safe
+        return self.seen.starts if given else self.seen.starts[:0]
+
+    @cached_property
+    def goals(self) -> Array:
+        """Points of the target, the deepest first."""
+        target, runs = self.problem.target, self.runs
+        points = sample(
+            target, self.seen.safe_box or self.seen.box(2), 60, np.random.default_rng(0)
+        )
+        points = np.vstack([points, runs.end[runs.arrived]])
+        if len(points):
+            points = np.vstack([points, points.mean(axis=0)])
+        return points[np.argsort(-Margin(target, self.problem.states)(points))]
+
+    @cached_property
+    def runs(self) -> Runs:
+        """From the initial set, or from the proved region if the problem has none."""
+        if self.region and not self.problem.initial:
+            starts = self.seen.starts
+            inside = starts[Margin(self.region, self.problem.states)(starts) > 0]
+            return simulate(self.problem, inside[-100:]) if len(inside) else self.seen.runs
+        return self.seen.runs
+
+    @property
+    def region(self) -> Formula | None:
+        found = self.certificate
+        return found.proved_region if isinstance(found, BarrierCertificate) else None
+
+    @cached_property
+    def failing(self) -> Array | None:
+        """The run that refutes, with time as the last column."""
+        if not isinstance(found := self.certificate, Refutation):
+            return None
+        path = np.array([[*state, time] for time, state in found.path()])
+        if found.trap is None:
+            return path
+        held = [[*map(to_float, hold.values.values())] for hold in found.signal[-1:]]
+        inputs = np.array(held) if held else None
+        after = simulate(self.problem, path[-1:, :-1], steps=150, disturbances=inputs)
+        return np.vstack([path, np.column_stack([after.points, after.times + path[-1, -1]])])
+
+    @property
+    def violations(self) -> Mapping[str, Array]:
+        """Where the candidates failed, the latest last, if nothing was settled."""
+        found: dict[str, list[Array]] = {}
+        for turn in () if self.certificate else self.history:
+            for name, points in turn.violations.items():
+                found.setdefault(name, []).append(points[:, : len(self.problem.states)])
+        return {name: np.vstack(found[name])[-_MOST_VIOLATIONS:] for name in sorted(found)}
+
+    @cached_property
+    def window(self) -> tuple[Array, Array]:
+        """Bounds for each of `names`."""
+        found = self.certificate
+        boxes: list[Box] = [found.box] if isinstance(found, BarrierCertificate) else []
+        points = [*self.violations.values(), *([] if self.failing is None else [self.failing])]
+        low, high = framing.extent(self.seen, boxes, [*points, self.goals[:1]])
+        if len(low) > 1:
+            return low, high
+        span = self._duration
+        return np.append(low, -0.03 * span), np.append(high, 1.12 * span)
+
+    @property
+    def _duration(self) -> float:
+        """Until the runs have ended, or have done nearly all their moving."""
+        runs, times = self.runs, [0.0]
+        for run in range(len(runs.starts)):
+            way = np.abs(runs.path(run) - runs.end[run])[:, 0]
+            moving = (way > way.max() / 100).nonzero()[0].max(initial=0)
+            times.append(min(runs.time[run], 1.5 * runs.times[runs.owner == run][moving]))
+        if isinstance(self.certificate, Refutation):
+            times.append(to_float(self.certificate.time))
+        return min(max(times), 1e100) or 1.0
+
+
+def _scene(
+    problem: Problem,
+    verdict: str,
+    certificate: Certificate | None,
+    history: tuple[Round, ...] = (),
+    about_region: bool = False,
+) -> Scene:
+    title = f"{problem.name}: {verdict}" if verdict else problem.name
+    if isinstance(certificate, BarrierCertificate | ChainCertificate):
+        problem = certificate.regions.problem
+    if inputs := problem.controls:
+        middle = dict(zip(inputs.names, inputs.centre, strict=True))
+        problem = problem.closed_loop({name: const(value) for name, value in middle.items()})
+        title += f" (with {', '.join(f'{name} = {to_float(u):g}' for name, u in middle.items())})"
+    about_region |= certificate is not None and problem.initial is None
+    return Scene(problem, title, certificate, history, about_region)
