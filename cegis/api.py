@@ -38,7 +38,7 @@ def verify(
     options: Mapping[str, object] | None = None,
     callback: Callable[[Round], object] | None = None,
 ) -> Result:
-    """Prove or refute that every run from the initial set reaches the target, and is safe until then.
+    """Prove or refute that every run reaches the target, and is safe until then.
 
     With no keywords it chooses everything. Bad input raises InputError, and a missing back end
     BackendMissing.

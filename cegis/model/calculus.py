@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from cegis.model.expr import ONE, ZERO, Expr, add, call, inverse, mul, nodes
 from cegis.model.formula import Atom, Formula, any_of, opposite
 
 
+@lru_cache(maxsize=128)
 def derivative(root: Expr, name: str) -> Expr:
     """The partial derivative. It is undefined at the kinks of abs, min and max."""
     memo: dict[Expr, Expr] = {}

@@ -42,7 +42,24 @@ class Spent:
     seconds: float
 
 
-Event: TypeAlias = Round | Spent | str
+@dataclass(frozen=True)
+class Outcome:
+    """A certificate, which the portfolio then checks, or the reason why there is none."""
+
+    certificate: Certificate | None = None
+    reason: str = ""
+    #: Fields of the result, as JSON values: learner, verifier, conditions, degree and others.
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Interim:
+    """A checked outcome that its attempt hopes to better. It stands if the deadline cuts in."""
+
+    outcome: Outcome
+
+
+Event: TypeAlias = Round | Spent | Interim | str
 
 
 @dataclass(frozen=True)
@@ -65,16 +82,6 @@ class Context:
             yield
         finally:
             self.report(Spent(stage, clock.now() - began))
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A certificate, which the portfolio then checks, or the reason why there is none."""
-
-    certificate: Certificate | None = None
-    reason: str = ""
-    #: Fields of the result, as JSON values: learner, verifier, conditions, degree and others.
-    details: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Attempt(Protocol):

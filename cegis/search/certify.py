@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,13 +11,14 @@ import numpy as np
 from cegis.checker import obligations
 from cegis.checker.outcome import Invalid, Undecided
 from cegis.checker.proof import prove
-from cegis.claims.arrival import timed_conditions
+from cegis.claims.arrival import Levels, timed_conditions
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.conditions import ConstraintSet
 from cegis.claims.forms import Condition
 from cegis.claims.obligation import Obligation
 from cegis.model.expr import Expr
-from cegis.numerics.evaluate import Array, Margin
+from cegis.numerics.evaluate import Array
+from cegis.numerics.readings import Readings
 from cegis.numerics.rounding import round_up
 from cegis.numerics.samples import Samples
 from cegis.search.attempt import Context
@@ -31,7 +32,7 @@ _GUESSES = 5
 @dataclass(frozen=True)
 class Rejected:
     reason: str
-    #: By condition name. They have been re-evaluated, and added to the samples.
+    #: By condition name. They are among the samples by now.
     violations: Mapping[str, Array] = field(default_factory=dict)
     #: Whether the fault lies in the problem or the box, so that no other candidate can help.
     hopeless: bool = False
@@ -46,62 +47,60 @@ class Certifier:
         self._answers: dict[Obligation, Answer] = {}
 
     def certify(
-        self, conditions: ConstraintSet, candidate: Candidate
+        self, conditions: ConstraintSet, candidate: Candidate, levels: Levels | None = None
     ) -> BarrierCertificate | Rejected:
-        """The conditions are proved together with those of the time bound, which imply most."""
-        rules, functions = conditions.rules(candidate.beta), candidate.functions
-        refusal = Rejected("no bound on the arrival time was found")
+        """Prove the conditions with those of the time bound, for these levels or for a guess."""
+        if levels is not None:
+            return self._with_levels(conditions, candidate, levels)
+        rules = conditions.rules(candidate.beta)
+        readings = Readings(self.regions.problem, candidate.functions)
+        reason = "no bound on the arrival time was found"
         for caution in range(_GUESSES):
-            if broken := self._broken_at_samples(rules.conditions, functions):
+            if broken := self._broken_at_samples(rules.conditions, readings):
                 return broken
-            levels = guess_levels(conditions, rules, functions, self.samples, caution)
+            levels = guess_levels(conditions, rules, readings, self.samples, caution)
             if levels is None:
                 break
-            evidence: dict[str, Any] = {}
-            doubts = self._doubts(timed_conditions(rules, levels), candidate, evidence)
-            if doubts:
-                refusal = doubts
-                if not doubts.violations:
-                    break
-                continue
-            if fault := self._side_conditions(candidate, evidence):
-                return fault
-            return BarrierCertificate(
-                self.regions.problem,
-                self.regions.box,
-                conditions,
-                functions,
-                candidate.beta,
-                round_up(levels.time),
-                levels,
-                evidence=evidence,
-            )
-        return self._broken_at_samples(rules.conditions, functions) or Rejected(refusal.reason)
+            verdict = self._with_levels(conditions, candidate, levels)
+            if not (isinstance(verdict, Rejected) and verdict.violations):
+                return verdict
+            reason = verdict.reason
+        return self._broken_at_samples(rules.conditions, readings) or Rejected(reason)
 
     def refute(
-        self, conditions: Iterable[Condition], functions: Mapping[str, Expr]
+        self, conditions: Sequence[Condition], functions: Mapping[str, Expr]
     ) -> Rejected | None:
         """Points where the functions break one of these conditions, if any can be found."""
-        conditions = list(conditions)
-        if broken := self._broken_at_samples(conditions, functions):
+        readings = Readings(self.regions.problem, functions)
+        if broken := self._broken_at_samples(conditions, readings):
             return broken
         self._doubts(conditions, Candidate(functions), {})
-        return self._broken_at_samples(conditions, functions)
+        return self._broken_at_samples(conditions, readings)
+
+    def _with_levels(
+        self, conditions: ConstraintSet, candidate: Candidate, levels: Levels
+    ) -> BarrierCertificate | Rejected:
+        evidence: dict[str, Any] = {}
+        timed = timed_conditions(conditions.rules(candidate.beta), levels)
+        refusal = self._doubts(timed, candidate, evidence)
+        if refusal := refusal or self._side_conditions(candidate, evidence):
+            return refusal
+        claim = conditions, candidate.functions, candidate.beta, round_up(levels.time), levels
+        return BarrierCertificate(self.regions.problem, self.regions.box, *claim, evidence=evidence)
 
     def _broken_at_samples(
-        self, conditions: Iterable[Condition], functions: Mapping[str, Expr]
+        self, conditions: Iterable[Condition], readings: Readings
     ) -> Rejected | None:
         """This is also where the verifier's counterexamples are re-evaluated."""
-        problem, violations = self.regions.problem, {}
+        violations = {}
         for condition in conditions:
-            margin = Margin(condition.at(functions, problem.field), problem.variables)
             points = self.samples[condition.region]
-            values = margin(points)
-            bad = np.flatnonzero(values <= 0 if condition.goals[0].strict else values < 0)
-            if len(bad):
-                violations[condition.name] = points[bad[np.argsort(values[bad])[:200]]]
+            slack, fails = readings.slack(condition, points)
+            if fails.any():
+                violations[condition.name] = points[fails][np.argsort(slack[fails])[:200]]
         for name, points in violations.items():
-            return Rejected(f"the {name} condition fails {at(problem, points[0])}", violations)
+            place = at(self.regions.problem, points[0])
+            return Rejected(f"the {name} condition fails {place}", violations)
         return None
 
     def _doubts(
@@ -153,7 +152,7 @@ class Certifier:
 
     def _replays(self, obligation: Obligation, hint: Any) -> bool:
         try:
-            prove(obligation, hint, self.context.deadline)
+            prove(obligation, hint, self.context.deadline, guesses=0)
         except (Invalid, Undecided):
             return False
         return True

@@ -20,14 +20,15 @@ def run_checked(attempt: Attempt, context: Context) -> Outcome:
     try:
         with np.errstate(all="ignore"):
             outcome = attempt.run(context)
-        return outcome if outcome.certificate is None else _checked(outcome, context)
+        return outcome if outcome.certificate is None else checked(outcome, context)
     except OutOfTime:
         return Outcome()
     except MemoryError:
         return Outcome(reason="the search ran out of memory")
 
 
-def _checked(outcome: Outcome, context: Context) -> Outcome:
+def checked(outcome: Outcome, context: Context) -> Outcome:
+    """The outcome with its certificate as it would be read back, or else with a reason."""
     assert outcome.certificate is not None
     context.report("checking the certificate")
     try:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
@@ -11,8 +10,8 @@ from cegis.claims.arrival import Levels
 from cegis.claims.conditions import ConstraintSet, Rules
 from cegis.claims.forms import Form
 from cegis.claims.regions import RegionName
-from cegis.model.expr import Expr
-from cegis.numerics.evaluate import Array, Evaluator
+from cegis.numerics.evaluate import Array
+from cegis.numerics.readings import Readings
 from cegis.numerics.rounding import round_down, round_up
 from cegis.numerics.samples import Samples
 
@@ -20,7 +19,7 @@ from cegis.numerics.samples import Samples
 def guess_levels(
     conditions: ConstraintSet,
     rules: Rules,
-    functions: Mapping[str, Expr],
+    readings: Readings,
     samples: Samples,
     caution: int = 0,
 ) -> Levels | None:
@@ -28,11 +27,11 @@ def guess_levels(
 
     None if a sample leaves no room. Nothing here is trusted: the levels are then proved.
     """
-    problem, guides, keep = samples.regions.problem, rules.guides, 0.5**caution
+    guides, keep = rules.guides, 0.5**caution
 
     def values(region: RegionName, forms: list[Form]) -> Array:
-        expressions = [form.at(functions, problem.field) for form in forms]
-        return Evaluator(expressions, problem.variables)(samples[region])
+        known = {form: readings.of(form, samples[region]) for form in set(forms)}
+        return np.column_stack([known[form] for form in forms])
 
     barriers, clocks = [g.barrier for g in guides], [g.clock for g in guides]
     entry, first = np.hsplit(values("start", barriers + clocks), 2)
@@ -51,10 +50,10 @@ def guess_levels(
         slowest = speed[height >= 0].min(initial=np.abs(speed).max(initial=0) + 1)
         if slowest <= 0:
             return None
-        rate = round_down(0.5 * keep * slowest, 2)
+        rate = round_down(0.2 * keep * slowest, 2)
     low, high = first.min(), max(first.max(), clock[height >= float(barrier)].max(initial=-np.inf))
     span = (high - low) or abs(high) or 1.0
     floor = round_down(low - 0.05 * span / keep, 3, span)
     if barriers == clocks and len(guides) == 1:
-        floor = barrier or round_down(0.6 * keep * least, 2)
+        floor = barrier or round_down(0.3 * keep * least, 2)
     return Levels(barrier, floor, round_up(high + 0.1 * span / keep**2, 3, span), rate)

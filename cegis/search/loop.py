@@ -21,6 +21,8 @@ from cegis.search.premises import check_beta, obstruction
 from cegis.search.protocols import Candidate, Stalled, Task
 from cegis.search.wording import at
 
+_FEASIBLE = "solver_feasible_degree"  # The first at which a solver claimed success.
+
 
 @dataclass(frozen=True)
 class Loop:
@@ -75,7 +77,8 @@ class _Search:
         certifier = self._certifiers[step.box]
         if certifier is None:
             return None
-        self.details = method.details | {"degree": step.degree}
+        kept = {key: self.details[key] for key in self.details.keys() & {_FEASIBLE}}
+        self.details = method.details | {"degree": step.degree} | kept
         context.report(f"{self.details['learner']}, {self.conditions.name}, degree {step.degree}")
         try:
             return self._rounds(task, certifier, rounds)
@@ -97,7 +100,7 @@ class _Search:
             if self.conditions.beta == "function" and task.beta is not None:
                 check_beta(task.beta, samples, context.deadline)
             reason = obstruction(task)
-            settled = filter(task.settles, task.rules.conditions)
+            settled = [each for each in task.rules.conditions if task.settles(each)]
             if not reason and (broken := certifier.refute(settled, task.given)):
                 name, points = next(iter(broken.violations.items()))
                 point = dict(zip(problem.variables, points[0].tolist(), strict=True))
@@ -119,6 +122,8 @@ class _Search:
                 candidate = replace(candidate, beta=task.beta)
             self._previous = candidate.functions
             self.details |= candidate.details
+            if candidate.details.get("solver_feasible"):
+                self.details.setdefault(_FEASIBLE, task.degree)
             with context.stage("verifying"):
                 verdict = self._verify(candidate, certifier)
             if isinstance(verdict, BarrierCertificate):
@@ -151,4 +156,6 @@ class _Search:
         learner, conditions = self.details["learner"], self.conditions.name
         self.reason = (
             f"the learner {learner} on `{conditions}` got to degree {task.degree}: {reason}"
+        if _FEASIBLE in self.details:
+            self.reason += f". At degree {self.details[_FEASIBLE]} the solver said feasible, which is no proof"
         )

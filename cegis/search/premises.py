@@ -58,8 +58,9 @@ def check_beta(beta: Expr, samples: Samples, deadline: Deadline) -> None:
     values = value(points)[:, 0]
     worst = np.argmin(values)  # The first nan, if there is one.
     if not values[worst] >= -1e-12 * np.abs(values).max():
+        place = at(regions.problem, points[worst])
         raise InputError(
-            f"beta = {shorten(show(beta))} is {values[worst]:.4g} {at(regions.problem, points[worst])}. "
+            f"beta = {shorten(show(beta))} is {values[worst]:.4g} {place}. "
             "It must be at least 0 all over the safe set, outside the target."
         )
 

@@ -13,7 +13,7 @@ from cegis.deadline import Deadline, OutOfTime
 from cegis.model.problem import Problem
 from cegis.numerics.survey import survey
 from cegis.search import clock, wording
-from cegis.search.attempt import Attempt, Context, Event, Outcome, Round, Spent
+from cegis.search.attempt import Attempt, Context, Event, Interim, Outcome, Round, Spent
 from cegis.search.method import Method
 from cegis.search.options import Options
 from cegis.search.portfolio import Portfolio
@@ -32,11 +32,15 @@ class Record:
     listener: Listener | None = None
     rounds: list[Round] = field(default_factory=list)
     stages: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    interim: Outcome | None = None
     began: float = field(default_factory=clock.now)
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Spent):
             self.stages[event.stage] += event.seconds
+            return
+        if isinstance(event, Interim):
+            self.interim = event.outcome
             return
         if isinstance(event, Round):
             self.rounds.append(event)
@@ -79,6 +83,8 @@ def solve(
         outcomes = Portfolio(attempts, context, options.workers).run()
     except OutOfTime:
         pass
+    if record.interim and not (outcomes and outcomes[0].certificate):
+        outcomes = [record.interim]
     details: dict[str, Any] = method.details
     if record.rounds and not (outcomes and outcomes[0].certificate):
         details |= {"searched": record.rounds[-1].conditions, "degree": record.rounds[-1].degree}
