@@ -89,7 +89,7 @@ def ask_program(
     timeout = deadline.remaining if deadline.remaining < 1e6 else None
     try:
         run = subprocess.run(
-            command, input=_script(query), capture_output=True, text=True, timeout=timeout
+            command, input=_script(query), capture_output=True, errors="replace", timeout=timeout
         )
     except subprocess.TimeoutExpired:
         raise OutOfTime from None

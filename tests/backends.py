@@ -1,0 +1,43 @@
+"""What the tests of learners and verifiers share."""
+
+from fractions import Fraction
+
+import pytest
+
+from cegis.checker.balls import precision
+from cegis.checker.intervals import simplify
+from cegis.claims.obligation import Obligation
+from cegis.errors import BackendMissing
+from cegis.model.box import Box
+from cegis.model.expr import var
+from cegis.model.formula import FALSE, TRUE
+from cegis.model.parser import parse_formula
+from cegis.search import registry
+
+
+def verifier_or_skip(name):
+    try:
+        return registry.verifier(name)()
+    except BackendMissing as error:
+        pytest.skip(str(error))
+
+
+def learner_or_skip(name):
+    try:
+        return registry.learner(name)
+    except BackendMissing as error:
+        pytest.skip(str(error))
+
+
+def obligation(goal, region=None, **ranges):
+    """For example, `obligation("x^2 < 2", "x > 0", x=(-1, 1))`."""
+    box = Box.of({name: tuple(map(Fraction, ends)) for name, ends in ranges.items()})
+    names = {name: var(name) for name in ranges}
+    where = TRUE if region is None else parse_formula(region, names, equations=True)
+    return Obligation("example", box, where, parse_formula(goal, names))
+
+
+def fails_exactly(claim, point):
+    with precision():
+        where = Box.point(dict(zip(claim.box.names, point, strict=True)))
+        return simplify(claim.formula, where) == FALSE

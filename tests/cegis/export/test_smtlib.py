@@ -1,0 +1,73 @@
+from fractions import Fraction
+
+import pytest
+import z3
+from backends import obligation
+
+from cegis.claims.obligation import Obligation
+from cegis.export import smtlib
+from cegis.model.box import Box
+from cegis.model.expr import var
+from cegis.model.formula import TRUE, Atom
+
+
+def answer(claim):
+    """z3's whole output for the script, so that an error or an injected command would show."""
+    context = z3.Context()
+    return z3.Z3_eval_smtlib2_string(context.ref(), smtlib.script(claim)).strip()
+
+
+@pytest.mark.parametrize(
+    "value",
+    [Fraction(0), Fraction(-1, 3), Fraction(2**53 + 1), Fraction(1, 2**70), Fraction("-12.0625")],
+)
+def test_numbers_are_exact(value):
+    (fact,) = z3.parse_smt2_string(f"(declare-const x Real)(assert (= x {smtlib.number(value)}))")
+    assert z3.simplify(fact.arg(1)).as_fraction() == value
+
+
+def test_numbers_may_be_longer_than_python_prints():
+    assert smtlib.number(Fraction(10**5000)) == "1" + "0" * 5000 + ".0"
+
+
+def test_names_cannot_clash_or_inject_commands():
+    names = ["and", "t0", "a|b", "a%7c%b", "θ", "x) (assert false", "a\\b", "sqrt0"]
+    assert len(set(map(smtlib.symbol, names))) == len(names)
+    box = Box.of(dict.fromkeys(names, (0, 1)))
+    title = "x\n(assert false)\r(assert false)"
+    claims = [Obligation(title, box, TRUE, Atom(c - sum(map(var, names)), True)) for c in (8, 9)]
+    assert list(map(answer, claims)) == ["sat", "unsat"]
+
+
+@pytest.mark.parametrize(
+    ("goal", "region", "expected"),
+    [
+        ("x^2 <= 1", None, "unsat"),
+        ("x^2 < 1", None, "sat"),
+        ("x^2 < 1", "-1 < x < 1", "unsat"),
+        ("abs(x) >= max(x, -x)", None, "unsat"),
+        ("min(x, 0.5) < 0.5", None, "sat"),
+        ("sqrt(x + 1) < 1.42", None, "unsat"),
+        ("sqrt(x + 1) < 1.41", None, "sat"),
+        ("1/(x + 2) >= 1/3", None, "unsat"),
+        ("sqrt(x) >= 0", None, "sat"),
+        ("sqrt(x) >= 0", "x >= 0", "unsat"),
+        ("0*(1/x) >= 0", None, "sat"),
+        ("x >= 0", "sqrt(x) >= 0", "sat"),
+    ],
+)
+def test_a_script_is_unsat_only_if_the_condition_holds_and_is_defined(goal, region, expected):
+    assert answer(obligation(goal, region, x=(-1, 1))) == expected
+
+
+def test_the_logic_is_wider_only_for_transcendental_functions():
+    assert "(set-logic QF_NRA)" in smtlib.script(obligation("sqrt(x) > 0", x=(1, 2)))
+    assert "(set-logic ALL)" in smtlib.script(obligation("sin(x) > 0", x=(1, 2)))
+
+
+def test_shared_terms_are_written_once():
+    term = var("x")
+    for _ in range(40):
+        term = term**2 + 1
+    claim = Obligation("deep", Box.of({"x": (0, 1)}), TRUE, Atom(term, True))
+    assert len(smtlib.script(claim)) < 5000

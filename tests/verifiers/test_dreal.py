@@ -1,0 +1,104 @@
+"""dReal's own traps. The program is played by a script, so most of this runs without dReal."""
+
+import sys
+from fractions import Fraction
+
+import pytest
+from backends import obligation, verifier_or_skip
+
+from cegis.deadline import NEVER, Deadline, OutOfTime
+from cegis.errors import BackendMissing
+from cegis.model.expr import nodes
+from cegis.model.formula import atoms
+from cegis.search.protocols import Inconclusive, Valid, Violated
+from cegis.verifiers.dreal import DrealVerifier
+from cegis.verifiers.dreal.engines import INSTRUCTIONS
+from cegis.verifiers.dreal.query import query
+
+TRUE_CLAIM = obligation("x^2 - x + 1/3 > 0", x=(0, 1))
+
+
+@pytest.fixture
+def program(tmp_path, monkeypatch):
+    """Hides the package, and returns a function that puts a `dreal` script on PATH."""
+    monkeypatch.setitem(sys.modules, "dreal", None)
+    monkeypatch.setenv("PATH", str(tmp_path))
+
+    def install(body):
+        path = tmp_path / "dreal"
+        path.write_text(f"#!/bin/sh\n{body}\n")
+        path.chmod(0o755)
+        return DrealVerifier()
+
+    return install
+
+
+def test_says_what_is_missing_and_where_to_get_it(program):
+    with pytest.raises(BackendMissing, match="is not installed.*no `dreal` program") as caught:
+        DrealVerifier()
+    assert INSTRUCTIONS in str(caught.value)
+
+
+def test_names_the_library_that_the_package_lacks(program, tmp_path, monkeypatch):
+    (tmp_path / "dreal.py").write_text("raise ImportError('libibex.so: cannot open')")
+    monkeypatch.delitem(sys.modules, "dreal")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(BackendMissing, match=r"does not load \(libibex"):
+        DrealVerifier()
+
+
+def test_only_a_clean_unsat_is_a_proof(program):
+    assert isinstance(program("echo unsat").decide(TRUE_CLAIM, NEVER), Valid)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "exit 0",
+        "echo 'syntax error' >&2; echo unsat",
+        "echo unsat; exit 1",
+        "echo unsat; echo unsat",
+        "printf '\\377\\376'",
+        "kill -ABRT $$",
+    ],
+)
+def test_a_program_that_fails_decides_nothing(program, body):
+    answer = program(body).decide(TRUE_CLAIM, NEVER)
+    assert isinstance(answer, Inconclusive)
+    assert "dReal failed" in answer.reason
+
+
+def test_delta_sat_is_a_counterexample_only_if_it_breaks_the_condition(program, monkeypatch):
+    monkeypatch.setattr("cegis.verifiers.dreal.MAX_PARTS", 8)
+    verifier = program("echo 'delta-sat with delta = 0.001'; echo '$u0 : [0.9, 0.91]'")
+    assert isinstance(verifier.decide(TRUE_CLAIM, NEVER), Inconclusive)
+    answer = verifier.decide(obligation("x < 0.95", x=(0, 1)), NEVER)
+    assert isinstance(answer, Violated)
+    assert (answer.points >= 0.95).all()
+
+
+def test_the_deadline_ends_the_program(program):
+    verifier = program(f"exec {sys.executable} -c 'import time; time.sleep(600)'")
+    with pytest.raises(OutOfTime):
+        verifier.decide(TRUE_CLAIM, Deadline.after(0.2))
+
+
+def test_a_query_has_no_constant_for_dreal_to_round():
+    claim = obligation("sin(x/49) + pi*x^3 > 9007199254740993*x - 1/3", x=(0, "1/7"))
+    asked = query(claim.formula, claim.box)
+    operations = {node.op for node in nodes(atom.expr for atom in atoms(asked.formula))}
+    assert "sin" in operations
+    assert not operations & {"const", "pi"}
+    assert all(Fraction(float(end)) == end for end in asked.box.lows + asked.box.highs)
+    assert any(low < Fraction(-1, 3) < high for _, low, high in asked.box)
+
+
+def test_the_precision_shrinks_until_a_thin_margin_is_proved():
+    claim = obligation("x^2 - 0.6*x + 0.09 + 1e-7 > 0", x=(0, 1))
+    assert isinstance(verifier_or_skip("dreal").decide(claim, NEVER), Valid)
+
+
+def test_floats_still_round_to_nearest_afterwards():
+    verifier_or_skip("dreal").decide(TRUE_CLAIM, NEVER)
+    one, tiny = 1.0, 2.0**-70
+    assert one + tiny == one == one - tiny
