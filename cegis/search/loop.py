@@ -153,9 +153,7 @@ class _Search:
         self.context.report(Round(*names, task.degree, task.regions.box, functions, violations))
 
     def _explain(self, task: Task, reason: str) -> None:
-        learner, conditions = self.details["learner"], self.conditions.name
-        self.reason = (
-            f"the learner {learner} on `{conditions}` got to degree {task.degree}: {reason}"
-        if _FEASIBLE in self.details:
-            self.reason += f". At degree {self.details[_FEASIBLE]} the solver said feasible, which is no proof"
-        )
+        method = f"the learner {self.details['learner']} on `{self.conditions.name}`"
+        self.reason = f"{method} got to degree {task.degree}: {reason}"
+        if degree := self.details.get(_FEASIBLE):
+            self.reason += f". At degree {degree} the solver said feasible, which is no proof"
