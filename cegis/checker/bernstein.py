@@ -24,7 +24,7 @@ _WEIGHT = _LANE - _VALUE - 3  # Bits of a weight: a sum of two weighted lanes ca
 
 
 class Coefficients(NamedTuple):
-    """With coefficients `values / scale`, a polynomial that is below an expression by 0 to `gap`."""
+    """`values / scale`, of a polynomial that is below an expression by 0 to `gap`."""
 
     values: list[int]
     scale: int

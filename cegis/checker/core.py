@@ -43,7 +43,7 @@ def check(
     With `problem`, it must also be about that problem. Raises InputError if it cannot be read.
     """
     opened = load_certificate(certificate)
-    if problem is not None and not opened.problem.same_as(problem):
+    if problem is not None and not _is_about(opened, problem):
         return CheckResult("invalid", "the certificate is about another problem")
     try:
         establish(opened, NEVER if timeout is None else Deadline.after(timeout))
@@ -58,3 +58,12 @@ def check(
             "valid", f"a run has not reached the target by t = {float(opened.time):g}"
         )
     return CheckResult("valid", _VALID[opened.verdict])
+
+
+def _is_about(certificate: Certificate, problem: Problem) -> bool:
+    """A problem with no initial set asks for one, which the certificate supplies."""
+    if problem.initial is None and certificate.verdict == "proved":
+        stated = certificate.problem.to_dict()
+        stated["sets"].pop("initial", None)
+        return Problem.from_dict(stated).same_as(problem)
+    return certificate.problem.same_as(problem)

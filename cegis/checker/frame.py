@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
@@ -32,6 +32,20 @@ class Frame:
         self.box = obligation.box if box is None else box
         self.formula = TRUE if box is None else simplify(obligation.formula, box, self._is_quick)
         self.root: Position = (1,) * len(self.box)
+        self.modeller = Modeller(self.box)
+        self.formula = assume(self.formula, dict.fromkeys(self._complements(), True))
+
+    def _complements(self) -> Iterator[Atom]:
+        """Where a disjunct p >= 0 fails, an atom in -c p holds. No subdivision would show that."""
+        expand = self.modeller.expand
+        for weak in disjuncts(self.formula):
+            if isinstance(weak, Atom) and not weak.strict and weak.expr.polynomial:
+                p = expand(weak.expr)
+                for atom in atoms(self.formula):
+                    if atom.expr.polynomial and len(q := expand(atom.expr)) == len(p) > 0:
+                        ratio = q.leading_coefficient() / p.leading_coefficient()
+                        if ratio < 0 and q == p * ratio:
+                            yield atom
 
     def _is_quick(self, expr: Expr) -> bool:
         return len(self.box) >= _MANY or not expr.polynomial or len(nodes([expr])) <= _SHORT
@@ -40,10 +54,6 @@ class Frame:
     def numbered(self) -> list[Atom]:
         """Evidence names an atom by its place in this list."""
         return atoms(self.obligation.formula)
-
-    @cached_property
-    def modeller(self) -> Modeller:
-        return Modeller(self.box)
 
     @cached_property
     def degrees(self) -> tuple[int, ...]:

@@ -89,8 +89,8 @@ def _common_zero(equations: Sequence[Expr], box: Box) -> Box | None:
 def _newton(models: Sequence[Model]) -> tuple[list[Fraction], bool] | None:
     """The Newton step in unit coordinates, and whether the cube provably holds a common zero.
 
-    Write g(t) = c + A t + R(t), and let A P = I. Then s -> -c - R(P s) maps the box |s| <= |c| + |R|
-    into itself, if P maps that box into the cube. Brouwer's fixed point s has g(P s) = 0.
+    Write g(t) = c + A t + R(t), and let A P = I. If P maps the box |s| <= |c| + |R| into the
+    cube, then s -> -c - R(P s) maps that box into itself. Brouwer's fixed point has g(P s) = 0.
     """
     ring = models[0].polynomial.context()
     origin = (0,) * ring.nvars()

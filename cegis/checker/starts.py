@@ -39,8 +39,8 @@ def start_inside(regions: Regions, box: Box | None = None) -> Obligation:
     return Obligation("start_inside", box, regions.start, regions.inside)
 
 
-def require_start(regions: Regions, deadline: Deadline) -> None:
-    """Return only if the initial set, as it is written, has a point."""
+def require_start(regions: Regions, deadline: Deadline) -> Box:
+    """A tiny box with a point of the initial set, as it is written. Raises if there is none."""
     box = enclosure(regions.start, regions.problem.states)
     try:
         with precision():
@@ -49,3 +49,4 @@ def require_start(regions: Regions, deadline: Deadline) -> None:
         raise Undecided("no point of the initial set was found: check that it has one") from None
     if found is None:
         raise Invalid(_EMPTY)
+    return found

@@ -127,6 +127,17 @@ def _local(_: Expr) -> Rules:
     return Rules(conditions, (Guide(V, V),))
 
 
+def _either(_: Expr) -> Rules:
+    conditions = (
+        _positive("start", "start", V1, V2),
+        _positive("flow1", "transit", V1.lie, -V1),
+        _positive("flow2", "transit", V2.lie, -V2),
+        _positive("wall1", "exit", -V1),
+        _positive("wall2", "exit", -V2),
+    )
+    return Rules(conditions, (Guide(V1, V1), Guide(V2, V2)))
+
+
 def _ranked(_: Expr) -> Rules:
     conditions = (
         _positive("start", "start", V),
@@ -142,6 +153,7 @@ CONSTRAINT_SETS = {
     for each in (
         ConstraintSet("local", ("v",), _local),
         ConstraintSet("ranked", ("v", "w"), _ranked, nested=False),
+        ConstraintSet("either", ("v1", "v2"), _either),
         ConstraintSet("prajna", ("v",), _prajna),
         ConstraintSet("korda", ("v", "w"), _korda, "constant"),
         ConstraintSet("exponential", ("v",), _exponential, "constant"),

@@ -31,7 +31,9 @@ class Regions:
     @cached_property
     def inside(self) -> Formula:
         """open(X), within the box."""
-        return opened(all_of(dict.fromkeys(conjuncts(self.problem.safe) + self._faces)))
+        return all_of(
+            dict.fromkeys(conjuncts(opened(all_of([self.problem.safe, self.box.formula()]))))
+        )
 
     @cached_property
     def target(self) -> Formula:
@@ -54,10 +56,6 @@ class Regions:
     @cached_property
     def exit(self) -> Formula:
         return all_of([self.wall, negate(self.target)])
-
-    @property
-    def _faces(self) -> tuple[Formula, ...]:
-        return conjuncts(self.box.formula())
 
     def __getitem__(self, name: RegionName) -> Formula:
         region: Formula = getattr(self, name)

@@ -12,6 +12,8 @@ from typing import Any, TypeAlias
 from cegis.claims import fields as read
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.certificate import FORMAT, Certificate
+from cegis.claims.chain import FUNNELS, ChainCertificate
+from cegis.claims.refutation import Refutation
 from cegis.errors import InputError
 from cegis.model.problem import Problem
 
@@ -51,8 +53,12 @@ def from_dict(data: Mapping[str, Any]) -> Certificate:
         raise InputError(f"this cegis reads certificate format {FORMAT} only: try a newer cegis")
     problem = read.field(data, "problem", lambda value: Problem.from_dict(read.table(value)))
     verdict = data.get("verdict", "proved")
+    if verdict == "refuted":
+        return Refutation.from_fields(problem, data)
     if verdict != "proved":
         raise InputError('in \'verdict\': expected "proved" or "refuted"')
+    if data.get("conditions") == FUNNELS:
+        return ChainCertificate.from_fields(problem, data)
     return BarrierCertificate.from_fields(problem, data)
 
 

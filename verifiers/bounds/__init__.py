@@ -19,8 +19,6 @@ _MAX_SIZE = 20_000  # Coefficients of one atom.
 
 
 class BoundsVerifier:
-    in_process = True
-
     def __init__(self, budget: int = 400_000_000) -> None:
         """`budget` counts the coefficients that one subdivision may compute."""
         self.budget = budget

@@ -106,7 +106,7 @@ class Search:
         return batch.halved(axes, self.record.halve(batch.nodes, axes), self.tensors)
 
     def _examined(self, batch: Batch) -> tuple[Batch, Array, Mask]:
-        """The open cells, their rows' values at the probes, and whether the formula fails at one."""
+        """The open cells, their rows' values at the probes, and whether one probe fails."""
         true, false = batch.rows.min(axis=1) > 0, batch.rows.max(axis=1) + batch.gaps < 0
         batch.states[batch.atom, batch.cell] += true.view(np.int8) - false.view(np.int8)
         value, relevant = self.gate.relevant(batch.states)
