@@ -66,7 +66,7 @@ def split_of_time(rows: Sequence[Row]) -> Figure | None:
     methods = grouped((row for row in rows if row.get("stages")), lambda row: row.method)
     if not methods:
         return None
-    fields = [f"stages.{stage}" for stage in _STAGES][:-1] + ["wall_seconds"]
+    fields = [*(f"stages.{stage}" for stage in list(_STAGES)[:-1]), "wall_seconds"]
     spent = np.array(
         [np.mean([[r.number(f) or 0 for f in fields] for r in own], 0) for own in methods.values()]
     )
@@ -141,9 +141,11 @@ def svg(page: Figure, name: str) -> str:
     """An element for a page, the same at every call. `name` keeps its ids apart from others'."""
     stream = io.StringIO()
     blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
-        with warnings.catch_warnings(action="ignore"):  # The browser's fonts have more glyphs.
-            page.savefig(stream, format="svg", metadata=blank)
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}),
+        warnings.catch_warnings(action="ignore"),  # Of missing glyphs, which the browser may have.
+    ):
+        page.savefig(stream, format="svg", metadata=blank)
     element = stream.getvalue()
     return re.sub(r'<g id="[^"]*"', "<g", element[element.index("<svg") :])
 

@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from cegis.bench.rows import Finished, Row
+from cegis.bench.rows import FORMAT, Finished, Row
 from cegis.errors import InputError
 from cegis.files import write_atomically
 
 RESULTS = "results.jsonl"
-_OPENING = b'{"format":'
+_OPENING = b'{"format":%d,' % FORMAT
 
 
 def read_rows(folder: Path) -> list[Row]:

@@ -23,12 +23,12 @@ from cegis.bench import machine
 from cegis.bench.caps import Abandoned, Ended, capped
 from cegis.bench.rows import SOLVED, Finished, Row, failure
 from cegis.bench.run import Run
+from cegis.cli.endings import VERDICTS
 
 #: Seconds past the deadline before a run counts as hung. The deadline leaves imports out.
 GRACE = 10.0
 _LEAST_CHECK_SECONDS = 60.0
 _CEGIS = (sys.executable, "-P", "-m", "cegis")
-_EXIT_CODES = {"proved": 0, "refuted": 1, "error": 2, "unknown": 3}
 
 
 def carry_out(run: Run, folder: Path, quit: threading.Event) -> Finished:
@@ -61,7 +61,7 @@ def result_of(ended: Ended, run: Run) -> dict[str, Any]:
     if ended.exceeded == "memory":
         return failure("memory", f"it passed the memory cap of {run.limits.memory:g} GB")
     result = _printed(ended)
-    if _EXIT_CODES.get(str(result.get("verdict"))) == ended.code:
+    if VERDICTS.get(str(result.get("verdict"))) == ended.code:
         result.pop("functions", None)  # They are long, and the certificate has them.
         return result
     if ended.code < 0:
@@ -92,7 +92,8 @@ def _printed(ended: Ended) -> dict[str, Any]:
 
 def _last_words(ended: Ended) -> str:
     lines = ended.errors.strip().splitlines() or ["it gave no message"]
-    return str(_printed(ended).get("reason") or lines[-1])[:500]
+    printed = _printed(ended)
+    return str(printed.get("reason") or printed.get("message") or lines[-1])[:500]
 
 
 def main() -> None:

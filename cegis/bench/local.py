@@ -45,13 +45,20 @@ def execute(run: Run, is_abandoned: Callable[[], bool] = lambda: False) -> Finis
         try:
             finished: Finished = pickle.load(keeper.stdout)
         except (EOFError, pickle.UnpicklingError):
-            with suppress(OSError):
-                os.killpg(keeper.pid, signal.SIGKILL)
+            _end_session(keeper.pid)
             errors.seek(0)
             lines = errors.read().decode(errors="replace").splitlines() or ["it was killed"]
             reason = anonymous(f"the process that watched the run died: {lines[-1]}")
             return Finished(Row.of(run, failure("crash", reason)))
         return finished
+
+
+def _end_session(leader: int) -> None:
+    """The leader is not yet reaped, so no other session can have taken its id."""
+    for pid in psutil.pids():
+        with suppress(OSError):
+            if os.getsid(pid) == leader:
+                os.kill(pid, signal.SIGKILL)
 
 
 def sweep(runs: Sequence[Run], jobs: int | None = None) -> Generator[Finished, None, None]:

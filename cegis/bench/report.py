@@ -26,7 +26,7 @@ p, dd { color: #555; margin: .3em 0 .8em }
 dt { font-weight: 600 }
 .table { overflow-x: auto }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
-th, td { padding: .3em .7em; text-align: left; vertical-align: top; border-bottom: 1px solid #e4e4e4 }
+th, td { padding: .3em .7em; text-align: left; vertical-align: top; border-bottom: 1px solid #ddd }
 th { border-bottom: 2px solid #222; vertical-align: bottom }
 tbody tr:hover { background: #f0f6fb }
 .number { text-align: right }

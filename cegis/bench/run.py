@@ -52,7 +52,8 @@ class Run:
     @property
     def certificate_name(self) -> str:
         """A path relative to the sweep's folder."""
-        return f"certificates/{re.sub(r'[^A-Za-z0-9_]', '_', self.problem)[:60]}-{self.key}.json"
+        problem = re.sub(r"\W", "_", self.problem, flags=re.ASCII)[:60]
+        return f"certificates/{problem}-{self.seed}-{self.key}.json"
 
     def arguments(self) -> list[str]:
         """What follows `cegis` on the command line, in the folder that holds the problem."""

@@ -13,7 +13,7 @@ from typing import Any
 from cegis.bench.entries import choice, one, positive, scalars, several
 from cegis.bench.run import Limits, Run
 from cegis.claims.conditions import CONSTRAINT_SETS
-from cegis.errors import InputError
+from cegis.errors import BackendMissing, InputError
 from cegis.model.syntax import suggest
 from cegis.reading.decoding import MAX_BYTES, decode
 from cegis.search import registry
@@ -120,16 +120,20 @@ def _expand(table: Mapping[str, Any], folder: Path) -> Iterator[Run]:
 def _methods(table: Mapping[str, Any], command: str) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Each combination of the axes: its label and its flags."""
     axes = {axis: several(table, axis, (str, int, float)) for axis in AXES if axis in table}
-    for axis in axes.keys() & {"learner", "verifier", "conditions"}:
-        known = list(CONSTRAINT_SETS) if axis == "conditions" else registry.names(axis)
-        for name in axes[axis]:
-            choice(axis, str(name), known)
+    for name in axes.get("conditions", ()):
+        choice("constraint set", str(name), CONSTRAINT_SETS)
+    for name in axes.get("learner", ()):
+        registry.require("learner", str(name))
+    for name in axes.get("verifier", ()):
+        registry.require("verifier", str(name))
     options = [f"{key}={value}" for key, value in scalars(table, "options").items()]
     switches = ["tighten"] if one(table, "tighten", bool, False) else []
     for values in itertools.product(*axes.values()):
         chosen = dict(zip(axes, map(str, values), strict=True))
         if "conditions" in chosen and not CONSTRAINT_SETS[chosen["conditions"]].beta:
             chosen.pop("beta", None)
+        if "solver" in chosen and "learner" in chosen and not _has_solver(chosen["learner"]):
+            del chosen["solver"]
         named = {axis.replace("_", "-"): value for axis, value in chosen.items()}
         flags = [f"--{axis}={value}" for axis, value in named.items()]
         flags += [f"--option={option}" for option in options] + [f"--{s}" for s in switches]
@@ -138,6 +142,13 @@ def _methods(table: Mapping[str, Any], command: str) -> Iterator[tuple[str, tupl
         for axis in AXES:
             label = label.replace(f"{{{axis}}}", chosen.get(axis, ""))
         yield label or ", ".join(words + options + switches) or "default", tuple(flags)
+
+
+def _has_solver(learner: str) -> bool:
+    try:
+        return "solver" in getattr(registry.learner(learner), "options", {})
+    except BackendMissing:  # A cluster's workers may have it.
+        return True
 
 
 def _word(axis: str, value: str) -> str:

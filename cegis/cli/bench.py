@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from cegis.cli.shared import pairs
 from cegis.errors import CegisError, InputError
 
 _LIMITS = ("timeout", "memory", "threads", "seed")
@@ -33,7 +34,14 @@ def _axis(name: str, metavar: str, help: str, kind: Any = str) -> Any:
 @_axis("--within", "T", "Ask for arrival by this time.")
 @_axis("--seed", "N", "A seed.  [default: 0]", int)
 @click.option("--seeds", type=click.IntRange(1, 10_000), metavar="N", help="Seeds 0 to N - 1.")
-@click.option("--option", multiple=True, metavar="KEY=VALUE", help="A setting for the learner.")
+@click.option(
+    "--option",
+    "options",
+    multiple=True,
+    callback=pairs,
+    metavar="NAME=VALUE",
+    help="A setting for the learner.",
+)
 @click.option("--tighten", is_flag=True, help="Make the arrival bounds small.")
 @click.option("--command", metavar="NAME", help="verify, region or control.  [default: verify]")
 @click.option("--timeout", type=_POSITIVE, metavar="SECONDS", help="For a run.  [default: 60]")
@@ -72,8 +80,9 @@ def command(
 
     settings = _settings(**flags)
     if suite_name is not None:
-        if extra := [f"--{key}".replace("_", "-") for key in settings if key not in _LIMITS]:
-            raise InputError(f"a suite names its own methods. Drop {extra[0]}, or edit a copy.")
+        if settings.keys() - _LIMITS:
+            remedy = "Only its problems, seeds and limits can be changed; for more, edit a copy."
+            raise InputError(f"a suite names its own methods. {remedy}")
         chosen = suite.load(suite_name, settings)
         chosen = chosen.only(problems) if problems else chosen
     elif problems:
@@ -108,15 +117,11 @@ def command(
         click.echo(f"The report is in {report.write(out, chosen, found)}")
 
 
-def _settings(seeds: int | None, option: tuple[str, ...], **flags: Any) -> dict[str, Any]:
+def _settings(seeds: int | None, **flags: Any) -> dict[str, Any]:
     """The flags that were given, under the keys that they have in a suite file."""
     settings = {key: value for key, value in flags.items() if value}
     if seeds is not None:
         if "seed" in settings:
             raise InputError("give either --seed or --seeds.")
         settings["seed"] = list(range(seeds))
-    if not all("=" in each for each in option):
-        raise InputError("--option takes KEY=VALUE, such as --option form=paper.")
-    if option:
-        settings["options"] = dict(each.split("=", 1) for each in option)
     return settings

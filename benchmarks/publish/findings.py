@@ -1,0 +1,167 @@
+"""What each suite shows, in sentences. Every figure in them is computed from the rows."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Callable, Iterator, Sequence
+
+from benchmarks.publish.ratios import Race, ratio
+from benchmarks.publish.results import Results
+from cegis.bench.cells import Cell, cells, figure, grouped, percent
+from cegis.bench.rows import Row
+
+_MANY_STATES = 6
+
+
+def _count(rows: Sequence[Row]) -> str:
+    return f"{len(Cell(rows).solved)} of {len(rows)} runs"
+
+
+def _whole_process(rows: Sequence[Row]) -> str:
+    times = Cell(rows).numbers("wall_seconds")
+    median, most = figure(statistics.median(times)), figure(max(times))
+    return f"The whole process takes a median of {median} s, and {most} s at most"
+
+
+def _always(rows: Sequence[Row]) -> list[Cell]:
+    """The cells that are solved on every seed."""
+    return [cell for cell in cells(rows).values() if len(cell.solved) == len(cell.rows)]
+
+
+def planar(results: Results) -> Iterator[str]:
+    for method, how in (("default", "With no options"), ("by z3", "With z3")):
+        if Cell(rows := results.rows("planar", method)).solved:
+            yield (
+                f"{how}, {_count(rows)} on the paper's planar problems are proved. "
+                f"{_whole_process(rows)}, with the exact check."
+            )
+    if times := results.help_seconds:
+        yield f"`cegis --help` takes {figure(statistics.median(times))} s."
+
+
+def against_sdp(results: Results) -> Race:
+    return Race(results.rows("speed", "default"), results.rows("speed", "sdp"))
+
+
+def speed(results: Results) -> Iterator[str]:
+    if mean := against_sdp(results).mean:
+        yield (
+            f"On the planar problems the SDP route takes {mean} times as long as the default "
+            "(geometric mean of solve times)."
+        )
+
+
+def against_fossil(results: Results) -> Race:
+    return Race(results.rows("fossil"), results.rows("fossil_peer"))
+
+
+def fossil(results: Results) -> Iterator[str]:
+    if mean := against_fossil(results).mean:
+        yield (
+            f"On three of its own benchmarks FOSSIL takes {mean} times as long as the default "
+            "(geometric mean of solve times)."
+        )
+
+
+def field(results: Results) -> Iterator[str]:
+    rows = results.rows("field")
+    found = [row for row in rows if row.problem not in ("dubins", "saturated_pendulum")]
+    true, false = ([r for r in found if r.get("expected") == word] for word in ("holds", "fails"))
+    large = sum((cell.median("states") or 0) >= _MANY_STATES for cell in _always(true))
+    yield (
+        f"Of the problems from other tools and papers, {len(_always(true))} of the "
+        f"{len(cells(true))} that hold are proved on every seed, {large} of them with "
+        f"{_MANY_STATES} or more states, and {len(_always(false))} of the {len(cells(false))} "
+        "that fail are refuted."
+    )
+    if Cell(dubins := [row for row in rows if row.problem == "dubins"]).solved:
+        yield f"Dubins' car is proved in {_count(dubins)}. {_whole_process(dubins)}."
+
+
+def edge(results: Results) -> Iterator[str]:
+    for word, rows in sorted(
+        grouped(results.rows("edge"), lambda r: str(r.get("expected"))).items()
+    ):
+        yield f"Marked `{word}`: {Cell(rows).outcome}."
+
+
+def torch(results: Results) -> Iterator[str]:
+    own = cells(rows := results.rows("torch")).values()
+    if medians := [cell.median("seconds") or 0 for cell in own if cell.solved]:
+        yield f"{_count(rows)} are proved. The slowest median is {figure(max(medians))} s."
+
+
+def obstacles(results: Results) -> Iterator[str]:
+    found = grouped(results.rows("obstacles"), lambda row: row.problem)
+    if cost := ratio(*(Cell(found.get(f"obstacles_{count}", ())) for count in (5, 50))):
+        yield f"Ten times the obstacles take {cost} times as long to solve."
+
+
+def scaling(results: Results) -> Iterator[str]:
+    if solved := _always(results.rows("scaling")):
+        cell = max(solved, key=lambda cell: cell.median("states") or 0)
+        yield (
+            f"The largest system that is proved on every seed has {cell.typical('states')} states. "
+            f"It takes {cell.typical('wall_seconds')} s and {cell.typical('peak_mb')} MB."
+        )
+
+
+def paper_table(results: Results) -> Iterator[str]:
+    own = [c for c in cells(results.rows("paper_table")).values() if c.median("paper_degree")]
+    gaps = [(c.median("degree") or 0) - (c.median("paper_degree") or 0) for c in own if c.solved]
+    yield (
+        f"Of {len(own)} measured cells that the paper solves, {sum(g < 0 for g in gaps)} are "
+        f"proved at a lower degree, {gaps.count(0)} at the same, {sum(g > 0 for g in gaps)} at a "
+        f"higher one, and {len(own) - len(gaps)} not within the limits."
+    )
+
+
+def region(results: Results) -> Iterator[str]:
+    rows = results.rows("region")
+    grown = cells(row for row in rows if row.get("command") == "region")
+    if covered := [c.median("coverage") or 0 if c.solved else 0 for c in grown.values()]:
+        yield (
+            f"The grown regions cover from {percent(min(covered))} to {percent(max(covered))} of "
+            "the simulated reach-avoid sets."
+        )
+    gains = [
+        (ours.median("share") or 0) / share
+        for (problem, _), theirs in cells(r for r in rows if r.get("command") == "verify").items()
+        for (same, _), ours in grown.items()
+        if same == problem and (share := theirs.median("share"))
+    ]
+    if gains:
+        yield (
+            f"They have from {figure(min(gains))} to {figure(max(gains))} times the volume of the "
+            f"SDP route's regions, in the {len(gains)} cases where that route proves one."
+        )
+
+
+def deadline(results: Results) -> Iterator[str]:
+    rows = results.rows("deadline")
+    tightened = [row for row in rows if "--tighten" in row.get("flags")]
+    if ratios := Cell(tightened).numbers("bound_ratio"):
+        yield (
+            f"The tightened bounds are from {figure(min(ratios))} to {figure(max(ratios))} times "
+            f"the slowest simulated run; {_count(tightened)} are proved."
+        )
+    if late := [row for row in rows if row not in tightened]:
+        yield f"With a deadline that is too early: {Cell(late).outcome}."
+
+
+def control(results: Results) -> Iterator[str]:
+    if Cell(rows := results.rows("control")).solved:
+        yield f"{_count(rows)} end in a proved controller. {_whole_process(rows)}."
+
+
+#: By suite, in the order of the page.
+FINDINGS: dict[str, Callable[[Results], Iterator[str]]] = {
+    "learning": lambda _: iter(()),
+    **{
+        each.__name__: each
+        for each in (
+            *(planar, speed, fossil, field, paper_table, torch),
+            *(scaling, obstacles, edge, region, deadline, control),
+        )
+    },
+}
