@@ -1,0 +1,1 @@
+"""Following runs rigorously, for refutations and funnel chains. See docs/runs.md."""

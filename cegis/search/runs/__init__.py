@@ -1,0 +1,1 @@
+"""The untrusted search behind refutations and funnel chains."""
