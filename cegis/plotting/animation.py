@@ -42,13 +42,15 @@ def gif(scene: Scene, options: Options) -> bytes:
             title = layout.caption(scene, view, options)
             backdrop.scene = scene
             backdrop.evidence()
-            found = scene.violations
+            found, box = scene.violations, scene.searched
         else:
             turn = rounds[number]
-            found, points = turn.violations, sum(map(len, turn.violations.values()))
+            found, box = turn.violations, turn.box
+            points = sum(map(len, found.values()))
             title = f"round {number + 1}, degree {turn.degree}: {points or 'no'} violations"
             backdrop.region("candidate", _candidate(scene, turn), style.CANDIDATE)
-        backdrop.violations({name: found.get(name, scene.starts[:0]) for name in conditions})
+        # With every condition listed, each keeps its marker from frame to frame.
+        backdrop.violations({name: found.get(name, scene.starts[:0]) for name in conditions}, box)
         frames.append((title, set(ax.get_children()) - before))
     layout.finish(figure, "-", backdrop.entries, options)
 

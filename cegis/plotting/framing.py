@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from cegis.checker.balls import precision
+from cegis.checker.hull import hull
 from cegis.errors import InputError
 from cegis.model.box import Box
+from cegis.model.formula import Formula, closed, conjuncts, negate
 from cegis.model.problem import Problem
 from cegis.model.syntax import shorten, suggest
-from cegis.numerics.evaluate import Array, bounds
+from cegis.numerics.evaluate import Array, bounds, to_float
 from cegis.numerics.survey import Survey, survey
 
 _BORDER = 0.06  # Round the sets, as a share of their width.
-_ZOOM = 12  # A safe set this many times wider than all else is not shown whole.
+_ZOOM = 12  # The sets may widen the picture up to this many times.
 
 
 def look_around(problem: Problem) -> Survey:
@@ -30,21 +33,30 @@ def look_around(problem: Problem) -> Survey:
 
 
 def extent(seen: Survey, boxes: Sequence[Box], points: Sequence[Array]) -> tuple[Array, Array]:
-    """Bounds round the safe set if it is of a like size to the runs, the boxes and the points."""
-    size = len(seen.problem.states)
+    """Bounds round the runs, the boxes and the points, and round the sets that are near them."""
+    problem = seen.problem
     corners = [end for box in (seen.box(0.25), seen.hull, *boxes) for end in bounds(box)]
-    everything = np.vstack([*corners, *(each[:, :size] for each in points)])
+    everything = np.vstack([*corners, *(each[:, : len(problem.states)] for each in points)])
     everything = everything[(np.abs(everything) < 1e100).all(axis=1)]
     low, high = everything.min(axis=0), everything.max(axis=0)
-    if seen.safe_box:
-        least, most = bounds(seen.safe_box)
-        near = most - least < _ZOOM * (high - low)
-        low, high = (
-            np.where(near, np.fmin(low, least), low),
-            np.where(near, np.fmax(high, most), high),
-        )
+    middle, reach = (low + high) / 2, _ZOOM * (high - low) / 2
+    obstacles = map(negate, conjuncts(problem.safe))
+    for formula in (problem.safe, problem.target, *obstacles):
+        for ends in _hull(formula, problem.states):
+            near = np.abs(ends - middle) < reach
+            low, high = (
+                np.where(near & (ends < low), ends, low),
+                np.where(near & (ends > high), ends, high),
+            )
     border = _BORDER * np.where(high > low, high - low, 1)
     return low - border, high + border
+
+
+def _hull(formula: Formula, states: Sequence[str]) -> Array:
+    """Two rows, of lower and upper bounds that may be infinite. No row if the set is empty."""
+    with precision():
+        found = hull(closed(formula), states)
+    return np.array([[*map(to_float, ends)] for ends in (found or {}).values()]).T
 
 
 def spread_out(points: Array, count: int) -> list[int]:

@@ -59,7 +59,7 @@ def paint(ax: Axes, view: View, scene: Scene, options: Options) -> Panel:
         panel.streamlines()
     # Runs leave a slice at once, and would seem to cross what they pass by.
     panel.sample_runs(options.get("runs", 0 if view.fixed else 8))
-    panel.violations(scene.violations)
+    panel.violations(scene.violations, scene.searched)
     return panel
 
 

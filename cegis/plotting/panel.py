@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from cegis.claims.chain import ChainCertificate
 from cegis.claims.refutation import Refutation
+from cegis.model.box import Box
 from cegis.model.formula import Formula
 from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds
 from cegis.numerics.simulate import Runs, simulate
@@ -110,7 +111,10 @@ class Panel(Canvas):
         if boxes:
             self.boxes("boxes round the funnels", np.array(boxes), style.FUNNEL)
 
-    def violations(self, by_condition: Mapping[str, Array]) -> None:
+    def violations(self, by_condition: Mapping[str, Array], box: Box | None) -> None:
+        """With the working box, whose faces count as wall."""
+        if box:
+            self.region("working box", box.formula(), style.WORKING_BOX)
         for (condition, points), paint in zip(by_condition.items(), cycle(style.VIOLATIONS)):
             self.points(f"violations: {condition}", self.lifted(points), paint)
 

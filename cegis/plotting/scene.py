@@ -111,11 +111,16 @@ class Scene:
         return np.vstack([path, np.column_stack([after.points, after.times + path[-1, -1]])])
 
     @property
+    def searched(self) -> Box | None:
+        """The last working box of a search that settled nothing."""
+        return self.history[-1].box if self.history and not self.certificate else None
+
+    @property
     def violations(self) -> Mapping[str, Array]:
-        """Where the candidates failed, the latest last, if nothing was settled."""
+        """Where the candidates in the last working box failed, if nothing was settled."""
         found: dict[str, list[Array]] = {}
-        for turn in () if self.certificate else self.history:
-            for name, points in turn.violations.items():
+        for turn in self.history:
+            for name, points in turn.violations.items() if turn.box == self.searched else ():
                 found.setdefault(name, []).append(points[:, : len(self.problem.states)])
         return {name: np.vstack(found[name])[-_MOST_VIOLATIONS:] for name in sorted(found)}
 
@@ -123,9 +128,9 @@ class Scene:
     def window(self) -> tuple[Array, Array]:
         """Bounds for each of `names`."""
         found = self.certificate
-        boxes: list[Box] = [found.box] if isinstance(found, BarrierCertificate) else []
+        box = found.box if isinstance(found, BarrierCertificate) else self.searched
         points = [*self.violations.values(), *([] if self.failing is None else [self.failing])]
-        low, high = framing.extent(self.seen, boxes, [*points, self.goals[:1]])
+        low, high = framing.extent(self.seen, [box] if box else [], [*points, self.goals[:1]])
         if len(low) > 1:
             return low, high
         span = self._duration

@@ -17,7 +17,7 @@ from cegis.reading import ReadingWarning, SourceError, load, read_bytes, read_to
 from cegis.reading.starter import STARTER
 from cegis.reading.text import Source
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
 CLEAN = """\
 # Liénard

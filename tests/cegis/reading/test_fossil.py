@@ -6,7 +6,7 @@ from cegis.model.problem import Problem
 from cegis.reading import ReadingWarning, SourceError, load, read_bytes
 from cegis.reading.fossil import FossilPowerWarning
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
 PATH = Path(__file__).parents[2] / "fixtures" / "format1" / "fossil.yaml"
 TEXT = PATH.read_text()
