@@ -12,10 +12,10 @@ from cegis.model.expr import Expr
 from cegis.numerics.evaluate import Array
 from cegis.numerics.rows import Template
 from cegis.numerics.samples import Samples
-from cegis.numerics.violations import hunt
+from cegis.numerics.violations import hunt, zeros
 from cegis.search.protocols import Task
 
-from .hinge import ENOUGH, Descent, Rows, descend, separate
+from .hinge import ENOUGH, Descent, Rows, descend, scores_of, separate
 from .labels import labels
 
 _RIDGE = 1e-2
@@ -105,14 +105,31 @@ class Fitting:
         self._rows = Rows.stacked(parts)
 
     def _leaks(self) -> bool:
-        scores, leaks = self._rows.scores(self.coefficients), False
+        """Look between the samples, and add the points that fall short if any does so badly."""
+        samples, goals, leaks = self.samples, self._rows.goals(self.coefficients), False
         for condition, rows in self._index.items():
-            score = partial(self._scores, condition)
-            points, found = hunt(score, self.samples, condition.region, self._rng, scores[rows])
-            if (found < _LEAK).any():
-                self.samples.add(condition.region, points[found < 0.8])
+            region, score = condition.region, partial(self._scores, condition)
+            points, scores = samples[region][: len(rows)], scores_of(goals[:, rows])
+            if len(condition.goals) > 1:
+                excuse = partial(self._values, condition.goals[1].form)
+                kinks = zeros(excuse, points, excuse(points), len(points) // 3)
+                kinks = kinks[samples.margin(region)(kinks) >= 0]
+                points, scores = np.vstack([points, kinks]), np.append(scores, score(kinks))
+            elif len(self.task.regions.box) <= 2 and region != "transit" and not leaks:
+                continue  # On a curve the samples are dense.
+            moved, found = hunt(score, samples, region, self._rng, (points, scores))
+            points, scores = (
+                np.vstack([moved, points[len(rows) :]]),
+                np.append(found, scores[len(rows) :]),
+            )
+            if (scores < _LEAK).any():
+                samples.add(region, points[scores < 1])
                 leaks = True
         return leaks
+
+    def _values(self, form: Form, points: Array) -> Array:
+        matrix, offset = self.template.rows(form, points)
+        return matrix @ self.coefficients + offset
 
     def _scores(self, condition: Condition, points: Array) -> Array:
         return self._rows_at(condition, points).scores(self.coefficients)

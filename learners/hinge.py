@@ -35,11 +35,14 @@ class Rows:
     def __len__(self) -> int:
         return int(self.offset.shape[1])
 
+    def goals(self, coefficients: Array) -> Array:
+        return self.matrix @ coefficients + self.offset
+
     def scores(self, coefficients: Array) -> Array:
-        return _scores(self.matrix @ coefficients + self.offset)
+        return scores_of(self.goals(coefficients))
 
 
-def _scores(goals: Array) -> Array:
+def scores_of(goals: Array) -> Array:
     return np.asarray(goals[0] + np.maximum(goals[1:], 0).sum(axis=0))
 
 
@@ -61,12 +64,12 @@ def descend(rows: Rows, start: Array, ridge: float, deadline: Deadline) -> Fit:
     Each step holds fixed which goals count. That can only lower a score, so the step minimises a
     convex bound on the loss, and the loss never rises.
     """
-    c, goals = start, rows.matrix @ start + rows.offset
+    c, goals = start, rows.goals(start)
     for _ in range(_STEPS):
         deadline.check()
         counts = goals > 0
         counts[0] = True
-        short = 1 - _scores(goals)
+        short = 1 - scores_of(goals)
         active = np.flatnonzero(short > 0)
         slopes = rows.matrix[0, active]
         for goal in range(1, len(goals)):
@@ -80,7 +83,7 @@ def descend(rows: Rows, start: Array, ridge: float, deadline: Deadline) -> Fit:
         c, goals = c + length * step, goals + length * change
         if downhill @ step < 1e-2 * (short[active] @ short[active] + ridge * c @ c):
             break
-    short = np.maximum(1 - _scores(goals), 0)
+    short = np.maximum(1 - scores_of(goals), 0)
     return Fit(c, ridge, float(short @ short), bool(short.max(initial=0) < ENOUGH))
 
 

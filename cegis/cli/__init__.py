@@ -13,6 +13,8 @@ from cegis.cli.endings import guarded
 #: Each command's line of help. Its module loads only when it is run.
 COMMANDS = {
     "verify": "Prove or refute that every run reaches the target safely.",
+    "region": "Prove as large a set of starts as possible.",
+    "control": "Find a feedback law, and prove the closed loop.",
     "check": "Recheck a certificate in exact arithmetic.",
     "plot": "Draw a problem or a certificate.",
     "init": "Write a problem file to edit.",

@@ -25,18 +25,21 @@ class Template:
         self.columns = {name: slice(i * size, (i + 1) * size) for i, name in enumerate(unknowns)}
         self.size = size * len(unknowns)
         self._field = Evaluator(problem.dynamics, problem.variables)
+        self._known: dict[Form, Evaluator] = {}
 
     def rows(self, form: Form, points: Array) -> tuple[Array, Array]:
         """(A, b): at the points, which have every variable, the form is A @ coefficients + b."""
         matrix = np.zeros((len(points), self.size))
-        known = Form(tuple(t for t in form.terms if t.function in self.given), form.constant)
         free = [term for term in form.terms if term.function not in self.given]
-        fixed = [known.at(self.given, self.problem.field), *(term.weight for term in free)]
-        values = Evaluator(fixed, self.problem.variables)(points)
+        if form not in self._known:
+            known = Form(tuple(t for t in form.terms if t not in free), form.constant)
+            fixed = [known.at(self.given, self.problem.field), *(term.weight for term in free)]
+            self._known[form] = Evaluator(fixed, self.problem.variables)
+        values, basis = self._known[form](points), self.basis
         for index, term in enumerate(free, 1):
-            basis = self.basis
             block = basis.lie(points, self._field(points)) if term.lie else basis.values(points)
-            matrix[:, self.columns[term.function]] += values[:, index, None] * block
+            block *= values[:, index, None]
+            matrix[:, self.columns[term.function]] += block
         return matrix, values[:, 0]
 
     def export(self, coefficients: Array, accuracy: float = 1e-9) -> dict[str, Expr]:

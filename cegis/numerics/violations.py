@@ -11,6 +11,7 @@ from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
 
 _CHILDREN = 8
+_SECANTS = 3
 
 
 def hunt(
@@ -18,16 +19,15 @@ def hunt(
     samples: Samples,
     region: RegionName,
     rng: np.random.Generator,
-    scores: Array | None = None,
+    known: tuple[Array, Array] | None = None,
 ) -> tuple[Array, Array]:
     """Points of the region with low scores, and their scores.
 
     The lowest samples each move to the best of a few random neighbours, at shrinking distances.
-    `scores` are those of the first samples, if the caller has them.
+    `known` may give points to start from in their place, with their scores.
     """
-    points = samples[region]
+    points, scores = known or (samples[region], score(samples[region]))
     size = len(samples.regions.box)
-    scores = score(points) if scores is None else scores
     lowest = np.argsort(scores)[: 20 * size]
     points, scores = points[lowest], scores[lowest]
     best = scores.copy()
@@ -40,3 +40,32 @@ def hunt(
         better = found[picks] < best
         points[better], best[better] = children[picks[better]], found[picks[better]]
     return points[best < scores], best[best < scores]
+
+
+def zeros(value: Callable[[Array], Array], points: Array, values: Array, count: int) -> Array:
+    """About `count` points where a function is near 0, between samples on either side of that.
+
+    The flow must cross v = 0 inwards, and samples seldom fall close enough to show it.
+    """
+    sides = [np.flatnonzero(side) for side in (values > 0, values <= 0)]
+    above, below = (side[np.argsort(np.abs(values[side]))[: count // 2]] for side in sides)
+    if not (len(above) and len(below)):
+        return points[:0]
+    scaled = (points - points[0]) / (np.ptp(points, axis=0) + 1e-300)
+    first, second = scaled[above], scaled[below]
+    distances = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
+    partners = below[distances.argmin(axis=1)], above[distances.argmin(axis=0)]
+    one, other = np.concatenate([above, below]), np.concatenate(partners)
+    old, new, at_old, at_new = points[one], points[other], values[one], values[other]
+    for step in range(_SECANTS + 1):  # Regula falsi, in the Illinois form.
+        share = np.nan_to_num(at_new / (at_new - at_old))[:, None]
+        middle = new + share * (old - new)
+        if step < _SECANTS:
+            here = value(middle)
+            crossed = (here > 0) != (at_new > 0)
+            old, at_old = (
+                np.where(crossed[:, None], new, old),
+                np.where(crossed, at_new, at_old / 2),
+            )
+            new, at_new = middle, here
+    return np.asarray(middle)

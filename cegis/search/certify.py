@@ -106,25 +106,25 @@ class Certifier:
     def _doubts(
         self, conditions: Iterable[Condition], candidate: Candidate, evidence: dict[str, Any]
     ) -> Rejected | None:
-        """Ask the verifier, keep its evidence, and add the points that it names to the samples."""
-        reason, suspects = "", {}
-        for condition in conditions:
+        """Ask the verifier until it objects, and then add the points that it names to the samples.
+
+        Conditions on the flow come first, as they fail most often.
+        """
+        for condition in sorted(conditions, key=lambda each: not each.uses_flow):
+            name, region = condition.name, condition.region
             obligation = obligations.of_condition(condition, self.regions, candidate.functions)
-            answer = self._decide(obligation, candidate.evidence.get(condition.name))
+            answer = self._decide(obligation, candidate, evidence)
             if isinstance(answer, Valid):
-                if answer.evidence is not None:
-                    evidence[condition.name] = answer.evidence
                 continue
-            why = (
-                answer.reason if isinstance(answer, Inconclusive) else "it is too close to failing"
-            )
-            reason = reason or f"the {condition.name} condition was not decided: {why}"
-            if answer.points is not None:
-                points = self.samples.within(condition.region, answer.points)
-                if len(points):
-                    self.samples.add(condition.region, points)
-                    suspects[condition.name] = points
-        return Rejected(reason, suspects) if reason else None
+            why = answer.reason if isinstance(answer, Inconclusive) else "it is too tight"
+            suspects = {}
+            if answer.points is not None and len(
+                points := self.samples.within(region, answer.points)
+            ):
+                self.samples.add(region, points)
+                suspects[name] = points
+            return Rejected(f"the {name} condition was not decided: {why}", suspects)
+        return None
 
     def _side_conditions(self, candidate: Candidate, evidence: dict[str, Any]) -> Rejected | None:
         try:
@@ -132,10 +132,7 @@ class Certifier:
         except (Invalid, Undecided) as error:
             return Rejected(str(error), hopeless=True)
         for obligation in sides:
-            answer = self._decide(obligation, candidate.evidence.get(obligation.name))
-            if isinstance(answer, Valid):
-                if answer.evidence is not None:
-                    evidence[obligation.name] = answer.evidence
+            if isinstance(self._decide(obligation, candidate, evidence), Valid):
                 continue
             try:  # The checker may see more than the verifier, and else it says what is wrong.
                 prove(obligation, None, self.context.deadline)
@@ -143,12 +140,20 @@ class Certifier:
                 return Rejected(str(error), hopeless=True)
         return None
 
-    def _decide(self, obligation: Obligation, hint: Any) -> Answer:
-        if hint is not None and self._replays(obligation, hint):
-            return Valid(hint)
+    def _decide(
+        self, obligation: Obligation, candidate: Candidate, evidence: dict[str, Any]
+    ) -> Answer:
+        """The learner's own evidence is tried first. What proves the obligation is kept."""
         if obligation not in self._answers:
-            self._answers[obligation] = self.verifier.decide(obligation, self.context.deadline)
-        return self._answers[obligation]
+            hint = candidate.evidence.get(obligation.name)
+            if hint is not None and self._replays(obligation, hint):
+                self._answers[obligation] = Valid(hint)
+            else:
+                self._answers[obligation] = self.verifier.decide(obligation, self.context.deadline)
+        answer = self._answers[obligation]
+        if isinstance(answer, Valid) and answer.evidence is not None:
+            evidence[obligation.name] = answer.evidence
+        return answer
 
     def _replays(self, obligation: Obligation, hint: Any) -> bool:
         try:

@@ -19,7 +19,7 @@ from cegis.search import registry
 from cegis.search.protocols import Learner, Verifier
 
 #: A tight box asks least of a function that must bend round the runs, a roomy one of a quadratic.
-TIGHT, ROOMY = 0.12, 0.4
+TIGHT, ROOMY = 0.15, 0.4
 _MAX_DEGREE = 20
 _MAX_COEFFICIENTS = 1000
 
