@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 import click
 
+from cegis.cli.completion import problem_names
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -32,7 +34,7 @@ set_option = click.option(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 _SEARCH = (
-    click.argument("problem", type=click.Path()),
+    click.argument("problem", type=click.Path(), shell_complete=problem_names),
     click.option(
         "--conditions",
         metavar="NAME",

@@ -95,7 +95,7 @@ def _first(context: Context, claims: Iterable[Refutation], seen: list[Trials]) -
         for claim in claims:
             if accepted(claim, context.deadline):
                 return Outcome(claim, details=_DETAILS)
-    return Outcome(reason=_impression(context, seen))
+    return Outcome(details={"simulation": _impression(context, seen)})
 
 
 def _unsafe_starts(context: Context) -> Iterator[Suspect]:

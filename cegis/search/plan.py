@@ -2,42 +2,68 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from cegis.claims.regions import Regions
 from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.rounding import round_down
 from cegis.numerics.samples import Samples
-from cegis.search.attempt import Attempt, Context
+from cegis.numerics.survey import Survey
+from cegis.search.attempt import Attempt, Context, Outcome
+from cegis.search.falsify import QuickFalsifier, ThoroughFalsifier
+from cegis.search.funnels import Funnels
 from cegis.search.loop import Loop
 from cegis.search.method import ROOMY, TIGHT, Method, Step
 from cegis.search.options import Options
 
+#: The degrees that are cheap to try, by the number of states.
+_CHEAP = {1: (4, 6, 8), 2: (4, 6, 8), 3: (4, 6), 4: (4,)}
+
+
+@dataclass(frozen=True)
+class Apart:
+    """A long attempt, which goes to a worker so that others can run beside it."""
+
+    attempt: Attempt
+
+    @property
+    def in_process(self) -> bool:
+        return False
+
+    def run(self, context: Context) -> Outcome:
+        return self.attempt.run(context)
+
 
 def attempts(context: Context, options: Options, method: Method) -> list[Attempt]:
     """Cheap attempts come first. A method that the caller chose is the only one that may prove."""
-    survey = context.survey
-    if not len(survey.starts):
-        return []
-    if not survey.bounded:
-        proofs = []
+    survey, later = context.survey, list[Attempt]()
+    first: list[Attempt]
+    if not (len(survey.starts) and survey.bounded):
+        first = []
     elif method.given:
-        proofs = _for_candidate(context, method)
+        first = _for_candidate(context, method)
     elif method == Method() and options.learner is None and options.verifier is None:
-        proofs = _unaided(context)
+        first, later = _unaided(survey)
     else:
-        proofs = [Loop(method)]
-    return proofs
+        first = [Loop(method)]
+    if survey.runs.arrived.all():
+        return [QuickFalsifier(), *first, ThoroughFalsifier(), *later]
+    return [QuickFalsifier(), ThoroughFalsifier(), *first, *later[:1]]
 
 
-def _unaided(context: Context) -> list[Attempt]:
-    survey, states = context.survey, len(context.problem.states)
+def _unaided(survey: Survey) -> tuple[list[Attempt], list[Attempt]]:
+    """Before and after the search for a failing start. One polynomial is the best answer, as a
+    reader can take it away, so funnels have their turn only when low degrees have failed."""
+    degrees = _CHEAP.get(len(survey.problem.states), ())
     tight, roomy = survey.box(TIGHT), survey.box(ROOMY)
-    degrees = {1: (4, 6), 2: (4, 6, 8), 3: (4, 6), 4: (4,)}.get(states, ())
     steps = (Step(2, roomy), *(Step(degree, tight) for degree in degrees))
-    return [
-        Loop(Method(options={"starts": "1"}), steps, rounds=8),
-        Loop(Method(options={"starts": "4"})),
+    most = max(degrees, default=2)
+    return [Loop(Method(options={"starts": "1"}), steps, rounds=8)], [
+        Loop(Method(max_degree=most, options={"starts": "2"}), rounds=10),
+        Funnels(effort=60_000),
+        Apart(Funnels(effort=600_000)),
+        Apart(Loop(Method(options={"starts": "4"}))),
+        Apart(Funnels()),
     ]
 
 

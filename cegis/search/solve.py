@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -65,38 +65,26 @@ def solve(
     """Simulate, then run the plan's attempts until one gives a checked answer."""
     method, within = options.method(problem), options.time_limit(problem)
     deadline = Deadline.after(min(options.timeout, _LONGEST))
-    record, context, outcomes = Record(listener), None, []
+    record = Record(listener)
+    record("simulating")
     try:
         with np.errstate(all="ignore"):
-            record("simulating")
-            context = Context(
-                problem,
-                survey(problem, options.seed, deadline),
-                options.seed,
-                deadline,
-                within,
-                record,
-            )
-            check_starts(context.survey, deadline)
+            seen = survey(problem, options.seed, deadline)
+            check_starts(seen, deadline)
             record(Spent("simulating", clock.now() - record.began))
+            context = Context(problem, seen, options.seed, deadline, within, record)
             attempts = plan(context, options, method)
-        outcomes = Portfolio(attempts, context, options.workers).run()
     except OutOfTime:
-        pass
-    if record.interim and not (outcomes and outcomes[0].certificate):
-        outcomes = [record.interim]
-    details: dict[str, Any] = method.details
-    if record.rounds and not (outcomes and outcomes[0].certificate):
-        details |= {"searched": record.rounds[-1].conditions, "degree": record.rounds[-1].degree}
-    for outcome in outcomes[::-1]:
+        reason = wording.sentence(wording.out_of_time(options))
+        return record.result(problem, Outcome(None, reason, method.details))
+    outcomes = Portfolio(attempts, context, options.workers).run()
+    for found in filter(None, [*outcomes, record.interim]):
+        if found.certificate:
+            return record.result(problem, found)
+    details = method.details
+    for outcome in outcomes:
         details |= outcome.details
-    if outcomes and outcomes[0].certificate:
-        return record.result(problem, Outcome(outcomes[0].certificate, details=details))
-    lines = list(dict.fromkeys(outcome.reason for outcome in outcomes if outcome.reason))
-    if not deadline.remaining:
-        lines.append(f"the time limit of {options.timeout:g} s ran out")
-        lines += wording.last_violation(problem, record.rounds)
-    if context is not None:
-        lines += [wording.simulation(context.survey), wording.advice(context, options)]
-    reason = "\n".join(map(wording.sentence, lines))
+    if record.rounds and not deadline.remaining:
+        details |= {"searched": record.rounds[-1].conditions, "degree": record.rounds[-1].degree}
+    reason = wording.explanation(outcomes, record.rounds, context, options)
     return record.result(problem, Outcome(None, reason, details))

@@ -6,11 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from cegis.model.problem import Problem
-from cegis.numerics.simulate import Fate
-from cegis.numerics.survey import Survey
 
 if TYPE_CHECKING:
-    from cegis.search.attempt import Context, Round
+    from cegis.search.attempt import Context, Outcome, Round
     from cegis.search.options import Options
 
 
@@ -23,24 +21,27 @@ def at(problem: Problem, point: Iterable[float]) -> str:
     return "at " + ", ".join(f"{name} = {value + 0.0:.6g}" for name, value in pairs)
 
 
-def simulation(survey: Survey) -> str:
-    """What the simulated runs suggest."""
-    runs, problem = survey.runs, survey.problem
-    if not len(runs.fate):
-        return "No point of the initial set was found to simulate."
-    count = f"Of {len(runs.fate)} simulated runs"
-    for fate, words in _FAILURES.items():
-        if (failed := runs.fate == fate).any():
-            run = failed.argmax()
-            return (
-                f"{count}, {failed.sum()} {words}: one starts {at(problem, runs.starts[run])} "
-                f"and is {at(problem, runs.end[run])} at t = {runs.time[run]:.4g}. "
-                "The property may well be false."
-            )
-    return f"{count}, all arrive by t = {runs.time.max():.4g}, so the property may well hold."
+def explanation(
+    outcomes: Sequence[Outcome], rounds: Sequence[Round], context: Context, options: Options
+) -> str:
+    """Why the verdict is `unknown`: what failed and where, what simulation saw, and what to try."""
+    latest = {
+        (o.details.get("learner"), o.details.get("searched")): o.reason
+        for o in outcomes
+        if o.reason
+    }
+    lines = [*latest.values()]
+    if not context.deadline.remaining:
+        lines += [out_of_time(options), *_last_violation(context.problem, rounds)]
+    lines += [o.details["simulation"] for o in outcomes if "simulation" in o.details][-1:]
+    return "\n".join(map(sentence, [*dict.fromkeys(lines), _advice(context, options)]))
 
 
-def last_violation(problem: Problem, rounds: Sequence[Round]) -> list[str]:
+def out_of_time(options: Options) -> str:
+    return f"the time limit of {options.timeout:g} s ran out"
+
+
+def _last_violation(problem: Problem, rounds: Sequence[Round]) -> list[str]:
     for last in reversed(rounds):
         for name, points in last.violations.items():
             return [
@@ -49,8 +50,7 @@ def last_violation(problem: Problem, rounds: Sequence[Round]) -> list[str]:
     return []
 
 
-def advice(context: Context, options: Options) -> str:
-    """What to try after `unknown`."""
+def _advice(context: Context, options: Options) -> str:
     survey = context.survey
     if not (survey.bounded and len(survey.starts)):
         return "Add bounds on every state to the initial set, as tight as you can."
@@ -64,10 +64,3 @@ def advice(context: Context, options: Options) -> str:
         )
     more = "another --seed" if context.deadline.remaining else "a longer --timeout"
     return f"Try {more}, or prove the initial set in smaller parts. --plot shows where it is hard."
-
-
-_FAILURES = {
-    Fate.LEFT: "leave the safe set",
-    Fate.UNDEFINED: "reach a point where the dynamics are undefined",
-    Fate.LINGERS: "stay safe but do not arrive",
-}
