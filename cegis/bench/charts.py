@@ -146,8 +146,13 @@ def svg(page: Figure, name: str) -> str:
         warnings.catch_warnings(action="ignore"),  # Of missing glyphs, which the browser may have.
     ):
         page.savefig(stream, format="svg", metadata=blank)
-    element = stream.getvalue()
+    element = re.sub(r'<path d="[^"]*"', _coarser, stream.getvalue())
     return re.sub(r'<g id="[^"]*"', "<g", element[element.index("<svg") :])
+
+
+def _coarser(path: re.Match[str]) -> str:
+    """A hundredth of a point is fine enough, and makes the page much smaller."""
+    return re.sub(r"(\.\d\d)\d+", r"\1", path[0]).replace(" \n", "")
 
 
 def _violations(row: Row) -> list[int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
@@ -24,6 +25,8 @@ def sweep(
         raise BackendMissing(
             "--scheduler needs Dask. Install cegis with its `dask` extra, here and on the cluster."
         ) from None
+    # It would log a traceback for each fault that is explained below.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

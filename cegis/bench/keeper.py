@@ -25,7 +25,7 @@ from cegis.bench.rows import SOLVED, Finished, Row, failure
 from cegis.bench.run import Run
 from cegis.cli.endings import VERDICTS
 
-#: Seconds past the deadline before a run counts as hung. The deadline leaves imports out.
+#: Seconds past the deadline before a run counts as hung. Its clock starts after Python's start-up.
 GRACE = 10.0
 _LEAST_CHECK_SECONDS = 60.0
 _CEGIS = (sys.executable, "-P", "-m", "cegis")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from html import escape
 from importlib.util import find_spec
@@ -53,6 +54,7 @@ def page(folder: Path, suite: Suite, rows: Sequence[Row]) -> str:
         f'<section id="{name}">\n<h2>{title}</h2>\n<p>{caption}</p>\n{body}\n</section>'
         for name, title, caption, body in _sections(folder, suite, rows)
     )
+    about = re.sub("`([^`]+)`", r"<code>\1</code>", escape(suite.about))
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -64,7 +66,7 @@ def page(folder: Path, suite: Suite, rows: Sequence[Row]) -> str:
 </head>
 <body>
 <h1>{escape(suite.title)}</h1>
-<p>{escape(suite.about)}</p>
+<p>{about}</p>
 <p>{escape(summary(suite, rows))}</p>
 {sections}
 </body>
@@ -114,8 +116,8 @@ def _figures(folder: Path, rows: Sequence[Row]) -> Iterator[_Section]:
     if figures := charts.regions(rows, folder):
         gallery = "".join(charts.svg(each, f"region {i}") for i, each in enumerate(figures))
         caption = (
-            "Every start inside an outline is proved to succeed. Problems with up to three states "
-            "are shown, each with the first six different regions."
+            "The starts that are proved to succeed, for the first six methods that differ. "
+            "A problem with three states is shown as a projection, and larger ones are left out."
         )
         yield "regions", "Proved regions", caption, f'<div class="gallery">{gallery}</div>'
 

@@ -15,6 +15,7 @@ from cegis.bench.run import Limits, Run
 from cegis.claims.conditions import CONSTRAINT_SETS
 from cegis.errors import BackendMissing, InputError
 from cegis.model.syntax import suggest
+from cegis.reading import sources
 from cegis.reading.decoding import MAX_BYTES, decode
 from cegis.search import registry
 
@@ -45,7 +46,8 @@ class Suite:
 
 
 def shipped() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_shipped_root().glob("suites/*.toml"))}
+    folder = Path(str(files("cegis.benchmarks"))) / "suites"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
 def load(name_or_path: str, overrides: Mapping[str, Any] | None = None) -> Suite:
@@ -161,16 +163,12 @@ def _find(name: str, folder: Path) -> list[Path]:
     """The files that a path, a pattern such as paper/* or a shipped problem's name stands for."""
     if (folder / name).is_file():
         return [folder / name]
-    problems = sorted(_shipped_root().glob("problems/*/*.toml"))
+    problems = sources.shipped().values()
     group = [path for path in problems if name in (path.stem, f"{path.parent.name}/*")]
     if not group:
         choices = [path.stem for path in problems] + [f"{p.parent.name}/*" for p in problems]
         raise InputError(f"there is no problem '{name}'. {suggest(name, dict.fromkeys(choices))}")
     return group
-
-
-def _shipped_root() -> Path:
-    return Path(str(files("cegis.benchmarks")))
 
 
 def _read(path: Path) -> bytes:

@@ -1,5 +1,6 @@
 """Sweeps on a real scheduler and real workers, which these tests start on loopback."""
 
+import socket
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -10,7 +11,7 @@ from sweeps import VERDICTS, Sweep, gone, started, until
 
 import cegis
 from cegis.bench import cluster
-from cegis.errors import BackendMissing
+from cegis.errors import BackendMissing, InputError
 
 LOOPBACK = Path(__file__).with_name("loopback.py")
 
@@ -71,6 +72,15 @@ def test_no_run_outlives_its_client_and_a_lost_scheduler_is_an_error(sweep, node
     assert client.returncode == 2 and "The same command resumes" in errors
     assert "Traceback" not in errors
     assert ("decay", "gated") not in sweep.verdicts
+
+
+def test_a_scheduler_that_does_not_answer_is_an_error(monkeypatch):
+    pytest.importorskip("distributed", reason="needs the `dask` extra")
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="no Dask scheduler answers"):
+            next(cluster.sweep([], f"tcp://127.0.0.1:{deaf.getsockname()[1]}", print))
 
 
 def test_a_missing_dask_is_named(monkeypatch):
