@@ -131,6 +131,8 @@ class Scope:
             if section not in allowed and not _CALL.match(text, token.end()):
                 kinds = " and ".join(f"{KINDS[other]}s" for other in allowed)
                 reason = f"'{shorten(token[0])}' is a {KINDS[section]}. Use only {kinds} here."
+                if place[0] == "parameters":
+                    reason += " A parameter is a constant: write this out where it is used."
                 raise ParseError(reason, text, token.start(), place)
         return result
 

@@ -15,7 +15,7 @@ DECIMAL_COMMA = (
 COMMA = "a comma cannot stand here. Join inequalities with 'and', as in 0 < x < 1 and 0 < y < 1."
 NORM = "a norm cannot be read. Write it out, as in x^2 + y^2 < 1."
 
-_INTERVAL = "write an interval as inequalities, as in 0 <= x <= 1."
+INTERVAL = "write an interval of one state as x in [0, 1.5], or as 0 <= x <= 1.5."
 _INFINITE = "every number must be finite. Give a finite bound, or leave the inequality out."
 _PRIME = (
     'a derivative or a quote cannot stand here. For x\'\' = f, add a state: x = "v" and v = "f".'
@@ -24,7 +24,7 @@ _PYTHON = ("__import__", "eval", "exec", "float", "if", "int", "len", "open", "p
 _NAMES = {
     "e": "'e' is not declared. For the exponential function write exp(x).",
     "t": "'t' is not declared. For time, add a state t = 1, with t = 0 in the initial set.",
-    "in": _INTERVAL,
+    "in": INTERVAL,
     "sinh": "sinh is not built in. Write (exp(x) - exp(-x))/2.",
     "cosh": "cosh is not built in. Write (exp(x) + exp(-x))/2.",
     "sat": "sat is not built in. Write max(-1, min(1, x)).",
@@ -41,7 +41,7 @@ _SYMBOLS = {
     **dict.fromkeys(("!=", "~=", "<>", "≠"), "there is no 'not equal'. Use < or >."),
     **dict.fromkeys("'′’\"“”", _PRIME),
     "=>": "write >= for 'at least'. For 'a implies b', write not a or b.",
-    "∈": _INTERVAL,
+    "∈": INTERVAL,
     "∞": _INFINITE,
     "‖": NORM,
     ";": "a semicolon cannot stand here. Remove it, or join inequalities with 'and'.",

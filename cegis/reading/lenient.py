@@ -12,6 +12,7 @@ from typing import NoReturn
 from cegis.model.expr import FUNCTIONS
 from cegis.model.syntax import COMPARISONS, shorten, unknown_word
 from cegis.reading import hints
+from cegis.reading.intervals import without_intervals
 from cegis.reading.spelling import Token, tokens
 from cegis.reading.text import Text
 
@@ -39,7 +40,7 @@ class _Rewriter:
         self.tokens: list[Token] = []
         self.gaps: list[str] = []  # The space before each token.
         gap = ""
-        for token in tokens(text, names):
+        for token in without_intervals(text, [*tokens(text, names)], names):
             if token.kind != "space":
                 self.gaps.append(gap if self.tokens else "")
                 self.tokens.append(token)

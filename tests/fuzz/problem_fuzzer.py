@@ -47,6 +47,7 @@ EXPRESSIONS = [
     "x - -y^-2*(x - 1)^3^2/2/x",
     "max(x, y, 0.5) - abs(x)^1.5 + 2^x",
     "0 < x <= 1 and not (y > 2 or (x + y)^2 >= 4e-2)",
+    "x ∈ [0, max(y, 1)) or not y in (-1,2] and x > 0",
     "0.5x(1 − y²) + |x| ≤ ½ && x ≥ 2·10⁻³",
 ]
 _OPERATORS = {
