@@ -1,0 +1,27 @@
+"""Proofs for many states and for stiff systems. docs/many-states.md describes the method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from cegis.search import clock
+from cegis.search.attempt import Context, Outcome
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """Looks for an invariant set {v >= 0} round the runs, and then for a clock w inside it."""
+
+    #: The degrees of v to try, out of 2 and 4.
+    degrees: tuple[int, ...] = (2, 4)
+    #: What the programmes may cost in all. A unit is roughly a second.
+    effort: float = 30.0
+    in_process: bool = True
+
+    def run(self, context: Context) -> Outcome:
+        if not context.survey.runs.arrived.all():
+            return Outcome()
+        with clock.stopped():  # It needs scipy, which is slow to import.
+            from cegis.search.wide.search import Search
+
+        return Search(context, self.effort).run(self.degrees)

@@ -1,0 +1,97 @@
+"""Where the invariant set is expected to lie: an envelope, and a working box round it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from cegis.model.box import Box
+from cegis.model.expr import Expr
+from cegis.numerics.basis import Basis
+from cegis.numerics.evaluate import Array, Evaluator, bounds
+from cegis.numerics.rounding import round_down
+from cegis.numerics.sampling import thinned
+from cegis.numerics.survey import Survey
+
+_POINTS = 1500
+#: No axis of the first ellipsoid is shorter than about this share of the runs' extent.
+_THINNEST = 0.05
+#: An envelope is this many times as deep as the level set that just holds the runs.
+_DEPTH = 1.4
+_GAP = 0.03
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The set {envelope >= 0} holds the runs with some room, and the box holds its safe part."""
+
+    envelope: Expr
+    box: Box
+
+
+def run_points(survey: Survey) -> Array:
+    """Points from all along the runs, with the starts and the ends."""
+    along = thinned(survey.runs.points, _POINTS, np.random.default_rng(0))
+    return np.vstack([survey.starts, along, survey.runs.end])
+
+
+def first_extent(survey: Survey, points: Array) -> Extent:
+    """Round the smallest ellipsoid that holds the points. An invariant one is no smaller."""
+    basis = Basis(survey.box(0), 2)
+    unit = (points - basis.centre) / basis.radii
+    centre, inverse = _enclosing_ellipsoid(unit)
+    nodes = np.random.default_rng(0).uniform(-1, 1, (2 * len(basis), len(centre)))
+    heights = -np.einsum("ij,ij->i", (nodes - centre) @ inverse, nodes - centre)
+    rows = basis.values(basis.centre + nodes * basis.radii)
+    function = basis.export(np.linalg.lstsq(rows, heights, rcond=None)[0], 1e-6)
+    return extent_of(function, survey, points, survey.box(0), reach=10)
+
+
+def _enclosing_ellipsoid(points: Array) -> tuple[Array, Array]:
+    """Its centre and, up to a factor, its matrix, by Titterington's reweighting."""
+    count, size = points.shape
+    weights = np.full(count, 1 / count)
+    for _ in range(40):
+        centre = weights @ points
+        offsets = points - centre
+        spread = offsets.T * weights @ offsets + np.eye(size) * _THINNEST**2 / size
+        inverse = np.linalg.inv(spread)
+        weights = weights * (1 + np.einsum("ij,ij->i", offsets @ inverse, offsets))
+        weights /= weights.sum()
+    return centre, inverse
+
+
+def extent_of(function: Expr, survey: Survey, points: Array, box: Box, reach: float = 2) -> Extent:
+    """Round a level set of the function, and within `reach` times the box."""
+    height = Evaluator([function], box.names)
+    values = height(points)[:, 0]
+    depth = _DEPTH * float(np.ptp(values)) or 1.0
+    level = round_down(values.max() - depth, 3, depth)
+    low, high = bounds(box)
+    centre, radii = (low + high) / 2, (high - low) / 2
+
+    def above(t: Array) -> float:
+        return float(height(centre + radii * t[None])[0, 0] - level) / depth
+
+    def slope(t: Array) -> Array:
+        return height.jacobian(centre + radii * t[None], 1e-6 * radii)[1][0, 0] * radii / depth
+
+    def farthest(direction: Array) -> float:
+        unit = (points - centre) / radii
+        found = minimize(
+            lambda t: -direction @ t,
+            unit[np.argmax(unit @ direction)],
+            jac=lambda _: -direction,
+            method="SLSQP",
+            bounds=[(-reach, reach)] * len(box),
+            constraints={"type": "ineq", "fun": above, "jac": slope},
+            options={"maxiter": 60, "ftol": 1e-4},
+        )
+        return float(np.fmax(direction @ found.x, np.max(unit @ direction)))
+
+    below, beyond = (np.array([*map(farthest, sign * np.eye(len(box)))]) for sign in (-1, 1))
+    gap = _GAP * (below + beyond) + 1e-3
+    ends = centre - radii * (below + gap), centre + radii * (beyond + gap)
+    return Extent(function - level, survey._cut(*ends))
