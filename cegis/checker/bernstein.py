@@ -21,6 +21,7 @@ from cegis.checker.taylor import Model
 _LANE = 88  # Bits set aside for each coefficient.
 _VALUE = 54  # A lane holds 2^_VALUE + c, with |c| < 2^_VALUE. So that bit is set iff c >= 0.
 _WEIGHT = _LANE - _VALUE - 3  # Bits of a weight: a sum of two weighted lanes cannot overflow.
+_FINE = 64  # Rounding may add one part in this many to a model's error.
 
 
 class Coefficients(NamedTuple):
@@ -46,21 +47,26 @@ def _strides(degrees: Sequence[int]) -> list[int]:
 
 
 def coefficients(model: Model, degrees: Sequence[int]) -> Coefficients:
-    """Those of the model's lower edge, exactly, with the last axis varying fastest."""
-    polynomial = model.polynomial - model.error
+    """Those of the model's lower edge, with the last axis varying fastest. Exact if it is."""
+    polynomial, error = model
+    terms = polynomial.coeffs()
+    if error:  # Rounding to a grid far below the error keeps the integers short.
+        scale = int((_FINE * (len(terms) + 1) / error).ceil())
+        margin = int((error * scale).ceil()) + len(terms)
+    else:
+        scale, margin = math.lcm(*{int(c.q) for c in terms}), 0
     own = [max(0, int(degree)) for degree in polynomial.degrees()]
-    strides, terms = _strides(own), polynomial.coeffs()
-    scale = math.lcm(*{int(c.q) for c in terms})
-    entries: list[fmpz | int] = [0] * math.prod(d + 1 for d in own)
+    strides, gap = list(map(fmpz, _strides(own))), Fraction(2 * margin, scale)
+    entries, factor = [fmpz(0)] * math.prod(d + 1 for d in own), fmpq(scale)
     for powers, c in zip(polynomial.monoms(), terms, strict=True):
-        entries[sum(map(mul, powers, strides))] = (c * scale).p
+        entries[sum(map(mul, powers, strides))] = (c * factor).floor()
+    entries[0] -= margin
     for degree, target in zip(own, degrees, strict=True):
         if degree or target:  # Convert the first axis, and move it to the end.
-            matrix, factor = _conversion(degree, target)
+            matrix, multiple = _conversion(degree, target)
             table = fmpz_mat(degree + 1, len(entries) // (degree + 1), entries)
-            entries, scale = list((table.transpose() * matrix).entries()), scale * factor
-    error: fmpq = model.error
-    return Coefficients(list(map(int, entries)), scale, Fraction(2 * int(error.p), int(error.q)))
+            entries, scale = list((table.transpose() * matrix).entries()), scale * multiple
+    return Coefficients(list(map(int, entries)), scale, gap)
 
 
 class Bound(NamedTuple):

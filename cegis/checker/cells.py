@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from cegis.checker.bernstein import Bound, Coefficients, Layout
-from cegis.checker.frame import Frame, Position, assume
+from cegis.checker.frame import Frame, Position, assume, stale
 from cegis.model.box import Box
 from cegis.model.formula import TRUE, Atom, Formula, atoms, disjuncts
 
@@ -25,8 +25,8 @@ class Cell:
 
     @classmethod
     def whole(cls, frame: Frame) -> Cell:
-        unknown = dict.fromkeys(atoms(frame.formula))
-        return cls(frame, Layout(frame.degrees), frame.root, frame.formula, unknown).remodelled()
+        blank = cls(frame, Layout(frame.degrees), frame.root, frame.formula, {})
+        return blank._expanded(atoms(frame.formula))
 
     @property
     def closed(self) -> bool:
@@ -37,9 +37,12 @@ class Cell:
         return self.frame.part(self.position)
 
     def remodelled(self) -> Cell:
-        """Expand each atom afresh, which sheds the Taylor and rounding errors of larger parts."""
-        found = self.frame.expand(list(self.bounds), self.position)
-        bounds = {
+        """Expand atoms afresh, which sheds the Taylor and rounding errors of larger parts."""
+        return self._expanded(stale(self.bounds))
+
+    def _expanded(self, wanted: list[Atom]) -> Cell:
+        found = self.frame.expand(wanted, self.position)
+        bounds = self.bounds | {
             atom: self.layout.bound(each) if isinstance(each, Coefficients) else None
             for atom, each in found.items()
         }

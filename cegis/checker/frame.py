@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
@@ -19,6 +19,7 @@ from cegis.model.formula import FALSE, TRUE, Atom, Formula, atoms, disjuncts, ma
 #: A part of a box. Along each axis 1 is the whole, and 2k and 2k + 1 are the halves of k.
 Position: TypeAlias = tuple[int, ...]
 
+_MAX_SIZE, _MAX_DEGREE = 40_000, 200
 _SHORT = 20  # Interval arithmetic is worth its time on a polynomial with this many nodes.
 _MANY = 4  # From this many variables, it is worth its time on any.
 
@@ -66,6 +67,10 @@ class Frame:
         """The count of one atom's coefficients."""
         return math.prod(degree + 1 for degree in self.degrees)
 
+    @property
+    def too_large(self) -> bool:
+        return self.size > _MAX_SIZE or max(self.degrees) > _MAX_DEGREE
+
     def part(self, position: Position) -> Box:
         lows, highs = [], []
         for (_, low, high), index in zip(self.box, position, strict=True):
@@ -92,6 +97,11 @@ class Frame:
             else:
                 found[atom] = False if most < 0 or (most == 0 and atom.strict) else exact
         return found
+
+
+def stale(live: Collection[Atom]) -> list[Atom]:
+    """The atoms that a fresh expansion helps most."""
+    return [atom for atom in live if not atom.expr.polynomial] or list(live)
 
 
 def assume(formula: Formula, truths: Mapping[Atom, bool]) -> Formula:

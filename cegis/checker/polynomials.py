@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 import operator
 from functools import reduce
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from cegis.checker.balls import to_fmpq
 from cegis.checker.outcome import Undecided
 from cegis.model.box import Box
-from cegis.model.expr import Expr, fold
+from cegis.model.expr import Expr, fold, var
 
 MAX_TERMS = 2_000_000
+_MAX_HEIGHT, _MAX_BITS = 30_000, 2**27  # Of one coefficient, and of a whole polynomial.
 
 
 def ring(size: int) -> fmpq_mpoly_ctx:
@@ -31,13 +33,23 @@ def size(polynomial: fmpq_mpoly) -> fmpq:
     return sum(map(abs, polynomial.coeffs()), fmpq(0))
 
 
-def product(a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
-    """a * b, unless that could exhaust the memory."""
-    if len(a) * len(b) > MAX_TERMS:
+def product(a: fmpq_mpoly, b: fmpq_mpoly, most: int = MAX_TERMS) -> fmpq_mpoly:
+    """a * b, unless that could have more than `most` terms and exhaust the memory."""
+    if len(a) * len(b) > most:
         count, degree = a.context().nvars(), int(a.total_degree() + b.total_degree())
-        if math.comb(count + degree, count) > MAX_TERMS:
-            raise Undecided("a polynomial has too many terms to expand")
+        if math.comb(count + degree, count) > most:
+            raise Undecided("a polynomial is too large to expand")
     return a * b
+
+
+class _Expansion(NamedTuple):
+    polynomial: fmpq_mpoly
+    height: int  # A rough count of one coefficient's bits.
+
+    def times(self, other: _Expansion) -> _Expansion:
+        height = self.height + other.height
+        most = min(MAX_TERMS, _MAX_BITS // height) if height <= _MAX_HEIGHT else 0
+        return _Expansion(product(self.polynomial, other.polynomial, most), height)
 
 
 class Expander:
@@ -45,22 +57,24 @@ class Expander:
 
     def __init__(self, box: Box) -> None:
         self.ring = ring(len(box))
-        self._variables = dict(zip(box.names, unit_coordinates(box), strict=True))
-        self._memo: dict[Expr, fmpq_mpoly] = {}
+        self._memo = {
+            var(name): _Expansion(x, max(each.height_bits() for each in [fmpq(1), *x.coeffs()]))
+            for name, x in zip(box.names, unit_coordinates(box), strict=True)
+        }
 
     def __call__(self, expression: Expr) -> fmpq_mpoly:
-        return fold(expression, self._step, self._memo)
+        return fold(expression, self._step, self._memo).polynomial
 
-    def _step(self, node: Expr, args: list[fmpq_mpoly]) -> fmpq_mpoly:
+    def _step(self, node: Expr, args: list[_Expansion]) -> _Expansion:
         match node.op:
             case "const":
-                return self.ring.constant(to_fmpq(node.value))
-            case "var":
-                return self._variables[node.value]
+                value = to_fmpq(node.value)
+                return _Expansion(self.ring.constant(value), value.height_bits())
             case "add":
-                return reduce(operator.add, args)
+                polynomials, heights = zip(*args, strict=True)
+                return _Expansion(reduce(operator.add, polynomials), max(heights) + 1)
             case "mul":
-                return reduce(product, args)
+                return reduce(_Expansion.times, args)
             case "pow":
-                return reduce(product, args * node.value)
-        raise ValueError(f"{node.op} is not a polynomial operation")
+                return reduce(_Expansion.times, args * node.value)
+        raise ValueError(f"{node} is not a polynomial in the box's variables")

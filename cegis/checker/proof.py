@@ -19,9 +19,8 @@ from cegis.claims.obligation import Obligation
 from cegis.deadline import NEVER, Deadline
 from cegis.model.formula import TRUE, all_of, negate
 
-MAX_SIZE = 60_000  # Coefficients of one atom.
 MAX_HELD = 40_000_000  # Coefficients of all the open cells.
-MAX_GUESSES = 400_000  # Steps beyond the evidence, each counted by its cost.
+MAX_GUESSES = 150_000  # Steps beyond the evidence, each counted by its cost.
 
 
 def prove(
@@ -40,7 +39,7 @@ def prove(
             frame = Frame(obligation)
             if frame.formula == TRUE:
                 return
-            if frame.size > MAX_SIZE:
+            if frame.too_large:
                 _propagate(frame, deadline)
             else:
                 steps = read_steps(hints.get("boxes"), len(frame.box), frame.numbered)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import reduce
-from itertools import pairwise
 from typing import NamedTuple
 
-from flint import arb, arb_series, fmpq, fmpq_mpoly
+from flint import arb, fmpq, fmpq_mpoly
 
-from cegis.checker import balls, intervals
+from cegis.checker import intervals
+from cegis.checker.approximation import approximation
 from cegis.checker.balls import to_fmpq, to_fraction
 from cegis.checker.intervals import Interval, Undefined
 from cegis.checker.polynomials import Expander, product, size, unit_coordinates
@@ -46,6 +46,16 @@ class Model(NamedTuple):
         low = {powers: c for powers, c in self.polynomial.terms() if sum(powers) <= order}
         kept = self.polynomial.context().from_dict(low)
         return Model(kept, self.error + size(self.polynomial - kept))
+
+    def rounded(self) -> Model:
+        """Coefficients on a grid far below the error, lest nested functions breed long ones."""
+        if not self.error:
+            return self
+        count = len(self.polynomial) + 1
+        unit = _grid(self.error / count)
+        steps = {powers: (c / unit).floor() for powers, c in self.polynomial.terms()}
+        polynomial = self.polynomial.context().from_dict(steps) * unit
+        return Model(polynomial, ((self.error / unit).floor() + count) * unit)
 
     def bounds(self) -> Interval:
         middle = self.polynomial[(0,) * self.polynomial.context().nvars()]
@@ -135,27 +145,34 @@ class _Part:
         return self.zero.affine(0, to_fmpq((low + high) / 2), to_fmpq((high - low) / 2))
 
     def _smooth(self, node: Expr, inner: Model) -> Model:
-        """The better of a constant and Taylor's polynomial about the middle of inner's range."""
+        """The better of a constant, and a polynomial in s, which maps inner's range to [-1, 1]."""
         reach = inner.bounds()
         try:
             other = intervals.enclose(node.args[0], self.ranges, self.enclosures)
             reach = Interval(max(reach.low, other.low), min(reach.high, other.high))
         except Undefined:
             pass
-        flat = self._constant(intervals.elementary(node.op, reach))
+        flat = self._constant(intervals.elementary(node.op, reach)).rounded()
         low, high = _finite(reach)
-        order = self.whole.order
-        try:
-            terms, error = _taylor(node.op, low, high, order)
-        except Undefined:
+        if low == high:
             return flat
-        if error >= flat.error:
+        unit, order = to_fraction(_grid(to_fmpq(high - low))), self.whole.order
+        low, high = low // unit * unit, -(-high // unit) * unit
+        fit = approximation(node.op, low, high, order)
+        if fit is None or fit.error >= flat.error:
             return flat
-        offset = inner.truncated(order).affine(1, -to_fmpq((low + high) / 2))
+        s = inner.affine(1, -to_fmpq((low + high) / 2)).affine(to_fmpq(2 / (high - low)))
+        s = s.truncated(order)
         result = self.zero
-        for term in reversed(terms):
-            result = result.times(offset).truncated(order).affine(1, term)
-        return min(flat, result.affine(1, 0, error), key=lambda model: model.error)
+        for term in reversed(fit.terms):
+            result = result.times(s).truncated(order).affine(1, term)
+        result = result.affine(1, 0, fit.error).rounded()
+        return min(flat, result, key=lambda model: model.error)
+
+
+def _grid(length: fmpq) -> fmpq:
+    """A power of two that is about a thousandth of the length."""
+    return fmpq(2) ** (length.p.bit_length() - length.q.bit_length() - 10)
 
 
 def _finite(values: Interval) -> tuple[Fraction, Fraction]:
@@ -173,27 +190,3 @@ def _greater(a: Model, b: Model) -> Model:
     slope = high / (high - low)
     half = -slope * low / 2
     return a.affine(slope).plus(b.affine(1 - slope, half, half))
-
-
-def _series(function: str, at: arb, length: int) -> list[Interval]:
-    try:
-        series = balls.apply(function, arb_series([at, 1], prec=length))
-    except (ValueError, ZeroDivisionError):
-        raise Undefined from None
-    if series.prec < length:  # flint would report the missing coefficients as zeros.
-        raise Undefined
-    return [intervals.of_ball(series[k]) for k in range(length)]
-
-
-def _taylor(function: str, low: Fraction, high: Fraction, order: int) -> tuple[list[fmpq], fmpq]:
-    """Coefficients about the midpoint, and a bound on Lagrange's remainder and on their errors."""
-    radius = (high - low) / 2
-    cuts = [low + radius * k / 2 for k in range(5)]  # Narrower balls overestimate less.
-    last = [_series(function, balls.ball(a, b), order + 2)[-1] for a, b in pairwise(cuts)]
-    error = max(abs(end) for values in last for end in _finite(values)) * radius ** (order + 1)
-    terms = []
-    for k, values in enumerate(_series(function, balls.ball(low + radius), order + 1)):
-        least, most = _finite(values)
-        terms.append(to_fmpq(least))
-        error += (most - least) * radius**k
-    return terms, to_fmpq(_finite(intervals.of_ball(balls.ball(error)))[1])

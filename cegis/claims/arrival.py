@@ -35,7 +35,7 @@ def arrival_conditions(rules: Rules, levels: Levels) -> list[Condition]:
         outside = Goal(-(guide.barrier - levels.barrier))
         above = Goal(guide.clock - levels.floor, strict=False)
         below = Goal(-(guide.clock - levels.ceiling), strict=False)
-        conditions.append(Condition(f"floor{tag}", "start", (above,)))
+        conditions.append(Condition(f"floor{tag}", "start", (above, outside) if tag else (above,)))
         conditions.append(Condition(f"ceiling{tag}", "transit", (below, outside)))
         if guide.gain.op != "const" or guide.gain.value * levels.barrier < levels.rate:
             rising = Goal(guide.clock.lie - levels.rate, strict=False)

@@ -15,7 +15,7 @@ from cegis.search.protocols import Answer, Inconclusive, Valid
 from .search import Search
 
 _MANY_AXES = 5  # From here up, sums of squares are tried before a long subdivision.
-_MAX_SIZE = 20_000  # Coefficients of one atom.
+_MAX_TABLE = 2_000_000  # Entries of the table from coefficients to values at the corners.
 
 
 class BoundsVerifier:
@@ -35,7 +35,7 @@ class BoundsVerifier:
         if frame.formula == TRUE:
             return Valid({"boxes": [[]]})
         axes = np.count_nonzero(frame.degrees)
-        if frame.size > _MAX_SIZE or 2**axes * frame.size > 100 * _MAX_SIZE:
+        if frame.too_large or 2**axes * frame.size > _MAX_TABLE:
             return _by_squares(frame.obligation, deadline)
         if axes >= _MANY_AXES:
             answer = Search(frame, deadline).run(self.budget // 40)

@@ -13,8 +13,8 @@ from .batch import Batch
 from .logic import Indices
 from .tensors import Tensors
 
-_BLEND = np.array([0.5, 0.5, 4.0])  # Of the two slopes and the curvature.
-_FAIRNESS = 0.04  # For each halving that an axis lags by, so that no axis waits for ever.
+_BLEND = np.array([0.2, 0.2, 4.0])  # Of the two slopes and the curvature.
+_FAIRNESS = 0.08  # For each halving that an axis lags by, so that no axis waits for ever.
 
 
 class AxisChooser:

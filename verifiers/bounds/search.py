@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from cegis.checker.frame import Frame, twins
+from cegis.checker.frame import Frame, stale, twins
 from cegis.deadline import Deadline
 from cegis.model.formula import atoms
 from cegis.numerics.evaluate import Array, Mask
@@ -24,6 +24,7 @@ from .violations import BATCH, Violations
 _ROW, _LEVEL, _MODEL = 200, 50_000, 300_000  # The overhead of a row, of a batch and of a model.
 _CHUNK = 1_000_000  # Coefficients in a batch.
 _HELD = 16  # With more batches open, go depth first to save memory.
+_COARSE = 4  # A model is renewed once an atom varies by less than this many times its error.
 _FINEST = 2**46
 
 
@@ -86,12 +87,12 @@ class Search:
         self.work += _LEVEL + len(batch.rows) * (self.tensors.size + _ROW)
         batch, values, doubtful = self._examined(batch)
         if len(batch) and not self.violations:
-            coarse = batch.anywhere(4 * batch.gaps > np.ptp(values, axis=1))
-            stale = np.flatnonzero((doubtful | coarse) & ~batch.fresh)[: 10 * BATCH]
-            for cell in stale.tolist():
+            coarse = batch.anywhere(_COARSE * batch.gaps > np.ptp(values, axis=1))
+            renewed = np.flatnonzero((doubtful | coarse) & ~batch.fresh)[: 10 * BATCH]
+            for cell in renewed.tolist():
                 self._remodel(batch, cell)
                 self.record.remodelled.add(int(batch.nodes[cell]))
-            if len(stale):
+            if len(renewed):
                 batch, values, doubtful = self._examined(batch)
         if not len(batch):
             return batch
@@ -140,7 +141,8 @@ class Search:
         ends[:, batch.cell[rows]] = above, below
         share[batch.cell[rows]] = values[rows, above] / (values[rows, above] - values[rows, below])
         first, second = values[np.arange(len(values)), ends[:, batch.cell]]
-        truths = (first + share[batch.cell] * (second - first) > 0) & ~self.twin[batch.atom]
+        doubt = np.ptp(values, axis=1) * batch.widths.min(axis=1)[batch.cell]  # Of second order.
+        truths = (first + share[batch.cell] * (second - first) > -doubt) & ~self.twin[batch.atom]
         failing = np.flatnonzero(
             self._fails(batch, truths[:, None])[:, 0] & (abs(share - 0.5) <= 0.5)
         )
@@ -152,16 +154,17 @@ class Search:
     def _remodel(self, batch: Batch, cell: int) -> None:
         """The checker's own models, so that it will see what is seen here."""
         self.deadline.check()
-        rows = np.flatnonzero(batch.cell == cell)
-        wanted = [self.atoms[k] for k in batch.atom[rows]]
+        rows = {self.atoms[batch.atom[row]]: row for row in np.flatnonzero(batch.cell == cell)}
+        wanted = stale(rows) if batch.nodes[cell] else list(rows)
         found = self.frame.expand(wanted, tuple(batch.positions[cell].tolist()))
-        for row, each in zip(rows, found.values(), strict=True):
+        for atom, each in found.items():
+            row = rows[atom]
             if isinstance(each, bool):
                 batch.rows[row], batch.gaps[row] = (1.0 if each else -1.0), 0.0
             else:
                 batch.rows[row], batch.gaps[row] = self.tensors.row(each)
         batch.fresh[cell] = True
-        self.work += _MODEL + 100 * len(rows) * self.tensors.size
+        self.work += _MODEL + 100 * len(wanted) * self.tensors.size
 
     def _stuck(self, batch: Batch) -> Inconclusive:
         cells = np.arange(0, len(batch), 1 + len(batch) // BATCH)
