@@ -27,8 +27,6 @@ _BATCH = 32
 class SosVerifier:
     """Splits cases only where it must, and returns evidence that the checker has replayed."""
 
-    in_process = True
-
     def decide(self, obligation: Obligation, deadline: Deadline) -> Answer:
         try:
             with precision():

@@ -14,10 +14,11 @@ from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_poly
 
-from cegis.checker.balls import precision, to_fraction
+from cegis.checker.balls import precision
+from cegis.checker.frame import narrowed
 from cegis.checker.intervals import simplify
 from cegis.checker.outcome import Undecided
-from cegis.checker.polynomials import MAX_TERMS, Expander, product
+from cegis.checker.polynomials import MAX_TERMS, product
 from cegis.checker.taylor import Modeller
 from cegis.claims.fields import read_box
 from cegis.claims.obligation import Obligation
@@ -66,22 +67,6 @@ def closes(node: Any, whole: Box, failed: tuple[Formula, ...], deadline: Deadlin
     if "terms" in node:
         return _contradicts(node, box, failed, deadline)
     return simplify(any_of(failed), box) == TRUE
-
-
-def narrowed(box: Box, failed: Sequence[Formula]) -> Box | None:
-    """The part of the box where the bounds on single variables may all fail, if there is one."""
-    for atom in failed:
-        if isinstance(atom, Atom) and atom.expr.polynomial and len(atom.expr.variables) == 1:
-            (name,) = atom.expr.variables
-            line = Expander(Box.of({name: (-1, 1)}))(atom.expr)
-            if line.total_degree() == 1:  # slope * x + offset <= 0
-                axis, root = box.names.index(name), to_fraction(-line[(0,)] / line[(1,)])
-                low, high = box.lows[axis], box.highs[axis]
-                low, high = (low, min(high, root)) if line[(1,)] > 0 else (max(low, root), high)
-                if low > high:
-                    return None
-                box = box.with_bounds(axis, low, high)
-    return box
 
 
 def slack(modeller: Modeller, atom: Atom) -> fmpq_mpoly | None:

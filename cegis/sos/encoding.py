@@ -14,7 +14,6 @@ import numpy as np
 from cegis.claims.forms import Condition, Form
 from cegis.claims.regions import RegionName
 from cegis.model.expr import Expr
-from cegis.numerics.evaluate import Array
 from cegis.sos.emptiness import LARGE, MEDIUM
 from cegis.sos.evidence import Requirement
 from cegis.sos.pieces import Case
@@ -45,13 +44,20 @@ class Encoding:
     functions are multiplied by an unknown `unit`, by which the result is divided.
     """
 
-    def __init__(self, setting: Setting, fixed_margin: float | None = None) -> None:
-        self.setting, task = setting, setting.task
+    def __init__(
+        self,
+        setting: Setting,
+        lift: int = 0,
+        fixed_margin: float | None = None,
+        unit: float | None = None,
+    ) -> None:
+        """As in the paper, multipliers have the functions' degree, plus `lift`, if affordable."""
+        self.setting, self.lift, task = setting, lift, setting.task
         self.programme = Programme(len(setting.box), fixed_margin)
         basis = full_basis(len(setting.box), task.degree, range(len(task.regions.box)))
         free = (name for name in task.conditions.functions if name not in task.given)
         self.unknowns = {name: self.programme.unknown(basis) for name in free}
-        self._unit = None if fixed_margin is None else Polynomial.constant(len(setting.box), 1.0)
+        self._unit = None if unit is None else Polynomial.constant(len(setting.box), unit)
         self._imposed: list[_Imposed] = []
         self._cost = 0
 
@@ -70,7 +76,7 @@ class Encoding:
     def forms(self, form: Form) -> Iterator[Polynomial]:
         """The form, for each field if it depends on the flow."""
         flows = any(term.lie for term in form.terms)
-        for field in self.setting.fields[: None if flows else 1]:
+        for field in self.setting.fields if flows else [[]]:
             parts = [self.unit * float(form.constant)] if form.constant else []
             for term in form.terms:
                 function = self.function(term.function)
@@ -84,11 +90,15 @@ class Encoding:
         timed = alone and any(term.lie for term in form.terms)
         return -round(math.log2(self.setting.speed)) if timed else 0
 
-    def impose(self, condition: Condition, margin: Polynomial) -> None:
-        """Ask that the condition's first goal hold with this margin."""
+    def impose(
+        self, condition: Condition, margin: Polynomial, gain: Polynomial | None = None
+    ) -> None:
+        """Ask that the first goal, plus a non-negative gain times the second, have this margin."""
         form = condition.goals[0].form
         exponent = self.exponent(form)
         for each in self.forms(form):
+            if gain is not None and len(condition.goals) > 1:
+                each += next(self.forms(condition.goals[1].form)) * gain
             pieces = self.require(condition.region, each * 2.0**exponent - margin)
         exact = not self.setting.flow.remainders and len(self.setting.fields) == 1
         if len(condition.goals) == 1 and (exact or not condition.uses_flow):
@@ -102,29 +112,31 @@ class Encoding:
         for piece in setting.cover(region).pieces:
             setting.task.deadline.check()
             domain, local = setting.domain(piece), target.zoomed(setting.box, piece.box)
-            # As in the paper, multipliers have the functions' degree, if that can be afforded.
-            degree = setting.task.degree + 2
-            degree = degree if domain.size(local, degree) <= _affordable(setting) else 0
-            requirement = domain.nonnegative(
-                local, degree, domain.size(local) > MEDIUM and len(local.axes) > 4
-            )
+            degree = setting.task.degree + 2 + self.lift
+            while degree > 0 and domain.size(local, degree) > _affordable(setting):
+                degree -= 2
+            lean = domain.size(local) > MEDIUM and len(local.axes) > 4 and local.degree > 2
+            if domain.size(local) > (20 if lean else 1) * LARGE:
+                raise TooLarge
+            requirement = domain.nonnegative(local, degree, lean)
             self._spend(len(requirement.identity.support))
             found[piece] = requirement, self.programme.require(requirement.identity)
         return found
+
+    def leave_room(self) -> None:
+        """Let the Gram matrices' traces add up to less than 1."""
+        self.programme.require(nonnegative(self.programme.number()))
 
     def _spend(self, equations: int) -> None:
         self._cost += equations**2
         if self._cost > _MEMORY:
             raise TooLarge
 
-    def coefficients(self, solution: Solution) -> dict[str, Array]:
-        assert solution.values is not None
-        return {name: p.solved(solution.values).coefficients for name, p in self.unknowns.items()}
-
     def functions(self, solution: Solution, accuracy: float) -> dict[str, Expr]:
         """Exact functions, whose coefficients are off by at most `accuracy` before scaling."""
         unit, found = self._unit_value(solution), dict(self.setting.task.given)
-        for name, values in self.coefficients(solution).items():
+        for name, unknown in self.unknowns.items():
+            values = solution.of(unknown).coefficients
             share = accuracy / max(float(abs(values).max()), accuracy)
             found[name] = self.setting.basis.export(values / unit, share)
         return found
@@ -157,5 +169,4 @@ def _lie(function: Polynomial, field: Sequence[Polynomial]) -> Polynomial:
 
 
 def _number(constant: Polynomial, solution: Solution) -> float:
-    assert solution.values is not None
-    return float(np.sum(constant.solved(solution.values).coefficients))
+    return float(np.sum(solution.of(constant).coefficients))

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from cegis.checker.frame import narrowed
 from cegis.checker.intervals import simplify
-from cegis.checker.sos import narrowed
 from cegis.model.box import Box
 from cegis.model.formula import FALSE, TRUE, And, Atom, Formula, conjuncts, disjuncts
 

@@ -87,6 +87,11 @@ class Solution:
     def margin(self) -> float:
         return -np.inf if self.values is None else float(self.values[1])
 
+    def of(self, polynomial: Polynomial) -> Polynomial:
+        """With its unknowns filled in."""
+        assert self.values is not None
+        return polynomial.solved(self.values)
+
 
 class Programme:
     """With `fixed_margin` it is a feasibility problem, and nothing bounds its Gram matrices."""

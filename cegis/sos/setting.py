@@ -22,12 +22,14 @@ from cegis.sos.polynomial import Polynomial
 class Setting:
     """What every programme for one task shares. Its variables are those of `box`."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, with_flow: bool = True) -> None:
         self.task, self.basis = task, Basis(task.regions.box, task.degree)
         self._order = task.degree + 3 if len(task.regions.box) <= 3 else 3
-        self.flow = PolynomialFlow.of(task.regions, self._order, task.deadline)
+        self.flow = PolynomialFlow(task.regions.box, (), {})
+        if with_flow:
+            self.flow = PolynomialFlow.of(task.regions, self._order, task.deadline)
         self.box = self.flow.box
-        self._covers: dict[tuple[RegionName, int], Cover] = {}
+        self._covers: dict[RegionName, Cover] = {}
         self._domains: dict[Case, Domain] = {}
 
     def known(self, expression: Expr) -> Polynomial:
@@ -49,12 +51,12 @@ class Setting:
         """The scale of the velocities, so that nothing need depend on the unit of time."""
         return float(np.mean([np.linalg.norm(rate.coefficients) for rate in self.fields[0]])) or 1.0
 
-    def cover(self, region: RegionName, goals: int = 1) -> Cover:
-        if (region, goals) not in self._covers:
+    def cover(self, region: RegionName) -> Cover:
+        if region not in self._covers:
             with precision():
                 outside = negate(self.task.regions[region])
-                self._covers[region, goals] = Cover(outside, self.box, goals)
-        return self._covers[region, goals]
+                self._covers[region] = Cover(outside, self.box, goals=1)
+        return self._covers[region]
 
     def domain(self, piece: Case) -> Domain:
         if piece not in self._domains:

@@ -1,0 +1,99 @@
+"""All of a task's conditions as one SOS programme, and what the solver made of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from cegis.claims.forms import Condition
+from cegis.model.expr import Expr
+from cegis.model.printer import show
+from cegis.search.protocols import Candidate, Stalled, Task
+from cegis.search.tightness import tight_conditions
+from cegis.sos import solvers
+from cegis.sos.emptiness import SMALL
+from cegis.sos.encoding import Encoding, TooLarge
+from cegis.sos.gains import GainSearch, with_free_beta
+from cegis.sos.polynomial import Polynomial
+from cegis.sos.programme import NOISE, Solution, Status
+from cegis.sos.setting import Setting
+
+#: The paper's margin for strict inequalities.
+EPSILON = 1e-6
+#: The share of the margin that a weak inequality is asked to have, so that it can be proved.
+WEAK_SHARE = 1e-2
+
+
+class Route:
+    """What the solver says goes into `details`. It is no proof."""
+
+    def __init__(self, task: Task, solver: str, literal: bool = False) -> None:
+        self.task, self.solver, self.literal = task, solver, literal
+        self.details: dict[str, Any] = {"solver": solver}
+
+    def candidate(self) -> Candidate:
+        """Raises Stalled if the solver gives no functions."""
+        try:
+            return self._candidate(Setting(self.task))
+        except (TooLarge, MemoryError):
+            self._record(Solution(Status.MEMORY))
+            reason = "the programme is too large for the memory, which leaves feasibility open"
+            raise Stalled(reason, self.details) from None
+
+    def _candidate(self, setting: Setting) -> Candidate:
+        task, gain = self.task, None
+        if remainders := setting.flow.remainders:
+            self.details["remainders"] = {show(k): float(v) for k, v in remainders.items()}
+        if task.conditions.beta and task.beta is None:
+            search = GainSearch(setting, with_free_beta(task.conditions))
+            return self._solved(setting, search.expression(self._found(search, "beta")))
+        if not task.conditions.convex:
+            search = GainSearch(setting, task.rules.conditions)
+            gain = search.polynomial(self._found(search, "multiplier for the flow condition"))
+        return self._solved(setting, task.beta, gain)
+
+    def _found(self, search: GainSearch, what: str) -> Any:
+        gain = search.run()
+        if gain is None:
+            raise Stalled(f"the search found no {what} of degree {search.degree}", self.details)
+        return gain
+
+    def _solved(
+        self, setting: Setting, beta: Expr | None, gain: Polynomial | None = None
+    ) -> Candidate:
+        task = self.task
+        rules = task.conditions.rules(beta)
+        tight = tight_conditions(rules, task.regions)
+        for lift in self._lifts():
+            encoding = Encoding(setting, lift, *((EPSILON, 1.0) if self.literal else ()))
+            for condition in rules.conditions:
+                if not task.settles(condition):
+                    margin = encoding.programme.margin * self._share(condition, tight)
+                    encoding.impose(condition, margin, gain)
+            solution = solvers.solve(encoding.programme, task.deadline, self.solver)
+            self._record(solution)
+            self.details["multiplier_degree"] = task.degree + lift
+            if solution.margin > NOISE:
+                functions = encoding.functions(solution, 1e-5 * WEAK_SHARE * solution.margin)
+                return Candidate(functions, beta, encoding.evidence(solution), self.details)
+        raise Stalled(solvers.explain(solution, self.solver), self.details)
+
+    def _lifts(self) -> tuple[int, ...]:
+        """Where it costs little, multipliers of a higher degree get a second chance."""
+        states = len(self.task.regions.box)
+        cheap = math.comb(states + self.task.degree + 4, states) <= SMALL // 2
+        return (0, 2) if cheap and self.solver == solvers.DEFAULT and not self.literal else (0,)
+
+    def _share(self, condition: Condition, tight: Sequence[Condition]) -> float:
+        if condition.goals[0].strict:
+            return 1.0
+        return 0.0 if self.literal or condition in tight else WEAK_SHARE
+
+    def _record(self, solution: Solution) -> None:
+        answered = solution.status in (Status.SOLVED, Status.INACCURATE)
+        self.details |= {
+            "solver_status": str(solution.status),
+            "solver_feasible": answered and solution.margin > NOISE,
+            "margin": None if solution.values is None or self.literal else solution.margin,
+        }
