@@ -72,7 +72,7 @@ def library(name: str) -> Any:
     try:
         return import_module(name)
     except ImportError as error:
-        remedy = "pip install 'cegis[sdp]'"
+        remedy = f"pip install {name}"
         raise BackendMissing(f"{name} does not load ({error}): {remedy}") from None
 
 
