@@ -39,17 +39,18 @@ class Search:
         self.chooser = AxisChooser(frame, self.atoms, self.tensors)
         self.record, self.violations = Record(), Violations(frame)
         self.work = 0
+        #: Some cells that will never close. Valid needs there to be none.
+        self.given_up: Batch | None = None
 
     def run(self, budget: int) -> Answer:
         queue = deque([self._whole()])
-        levels = 2 * np.count_nonzero(self.frame.degrees)  # To go on for, after a first violation.
-        while queue and levels:
+        levels = 2 * len(self.frame.box)  # To go on for, after a first violation.
+        while queue:
             self.deadline.check()
             batch = queue.popleft() if len(queue) < _HELD else queue.pop()
-            if self.work > budget or batch.positions.max() > _FINEST:
-                if self.violations:
-                    break
-                return self._stuck(batch)
+            if self.work > budget or not levels or batch.positions.max() > _FINEST:
+                self.given_up = batch
+                break
             batch = self._advanced(batch)
             if self.violations:
                 levels -= not queue
@@ -68,7 +69,6 @@ class Search:
 
     def _whole(self) -> Batch:
         count = len(self.atoms)
-        self.given_up: Batch | None = None
         batch = Batch(
             nodes=np.zeros(1, dtype=np.intp),
             positions=np.array([self.frame.root]),
