@@ -12,7 +12,12 @@ from cegis.search.protocols import Candidate, Stalled, Task
 from .fitting import Fitting, Style
 
 #: A fit that is not convex depends on its start, so it has several.
-_STARTS = (Style(3), Style(10, failing=True), Style(1.5, failing=True), Style(30, failing=True))
+_STARTS = (
+    Style(3),
+    Style(10, failing=True, goals=3),
+    Style(1.5, failing=True),
+    Style(30, failing=True, goals=3),
+)
 
 
 class FitLearner:

@@ -33,6 +33,8 @@ class Style:
     failing: bool = False
     #: Whether weak goals may fall a little short. An equilibrium leaves them no margin.
     lax: bool = False
+    #: How many of a condition's goals to use. Fewer ask for more, but are easier to fit.
+    goals: int = 2
 
 
 class Fitting:
@@ -47,7 +49,7 @@ class Fitting:
         self._descend = descend
         self.task, self.template, self.style, self.samples = task, template, style, samples
         conditions = task.rules.conditions
-        self._goals = max(len(condition.goals) for condition in conditions)
+        self._goals = min(max(len(condition.goals) for condition in conditions), style.goals)
         self._rows = self._blank(0)
         #: For each condition, the row of each sample of its region.
         self._index = {c: np.empty(0, dtype=int) for c in conditions if not task.settles(c)}
@@ -58,10 +60,11 @@ class Fitting:
             self._start()
 
     def _start(self) -> None:
-        """Give the barrier the signs that simulation suggests."""
+        """Give each barrier the signs that simulation suggests, and start each clock alike."""
         inside, outside = labels(self.samples, self.style.failing, self.task.deadline)
-        barrier = self.task.rules.guides[0].barrier
-        parts = [self._normalised(barrier, inside), self._normalised(-barrier, outside)]
+        forms = dict.fromkeys(f for g in self.task.rules.guides for f in (g.barrier, g.clock))
+        parts = [self._normalised(form, inside) for form in forms]
+        parts += [self._normalised(-form, outside) for form in forms]
         rows = Rows(*(np.concatenate(each)[None] for each in zip(*parts, strict=True)))
         self.coefficients = self._descend(rows, self.coefficients, _RIDGE, self.task.deadline).c
 
@@ -140,7 +143,7 @@ class Fitting:
 
     def _rows_at(self, condition: Condition, points: Array) -> Rows:
         rows = self._blank(len(points))
-        for index, goal in enumerate(condition.goals):
+        for index, goal in enumerate(condition.goals[: self._goals]):
             matrix, offset = self._normalised(goal.form, points)
             weight = self.style.gain if index else 1
             if not matrix.any():  # A given function decides this goal.

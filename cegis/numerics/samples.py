@@ -34,6 +34,10 @@ class Samples:
             self._points[region] = self._completed(self._draw(region), region)
         return self._points[region]
 
+    @property
+    def added(self) -> int:
+        return sum(map(len, self.counterexamples.values()))
+
     def add(self, region: RegionName, points: Array) -> None:
         """Take in counterexamples. Those without disturbances are given some."""
         points = self._completed(points, region)

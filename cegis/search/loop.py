@@ -21,6 +21,7 @@ from cegis.search.premises import check_beta, obstruction
 from cegis.search.protocols import Candidate, Stalled, Task
 from cegis.search.wording import at
 
+_PATIENCE = 6
 _FEASIBLE = "solver_feasible_degree"  # The first at which a solver claimed success.
 
 
@@ -57,6 +58,7 @@ class _Search:
         self.reason = ""
         self._certifiers: dict[Box, Certifier | None] = {}
         self._previous: Mapping[str, Expr] = {}
+        self._deferred: Candidate | None = None
 
     def take(self, step: Step, rounds: int) -> BarrierCertificate | None:
         method, context = self.method, self.context
@@ -77,12 +79,18 @@ class _Search:
         certifier = self._certifiers[step.box]
         if certifier is None:
             return None
+        self._deferred = None
         kept = {key: self.details[key] for key in self.details.keys() & {_FEASIBLE}}
         self.details = method.details | {"degree": step.degree} | kept
         context.report(f"{self.details['learner']}, {self.conditions.name}, degree {step.degree}")
         try:
             return self._rounds(task, certifier, rounds)
         except Stalled as stall:
+            if self._deferred is not None:
+                with context.stage("verifying"):
+                    verdict = self._verify(self._deferred, certifier, patient=False)
+                if isinstance(verdict, BarrierCertificate):
+                    return verdict
             self.details |= stall.details
             reason = str(stall)
             for name, points in list(stall.violations.items())[:1]:
@@ -114,7 +122,7 @@ class _Search:
         context, whole = self.context, set(task.given) >= set(self.conditions.functions)
         with context.stage("learning"):
             learner = None if whole else self.learner(task)
-        for _ in range(1 if whole else rounds):
+        for turn in range(1 if whole else rounds):
             context.deadline.check()
             with context.stage("learning"):
                 candidate = learner.propose(certifier.samples) if learner else Candidate(task.given)
@@ -125,7 +133,7 @@ class _Search:
             if candidate.details.get("solver_feasible"):
                 self.details.setdefault(_FEASIBLE, task.degree)
             with context.stage("verifying"):
-                verdict = self._verify(candidate, certifier)
+                verdict = self._verify(candidate, certifier, not whole and turn < _PATIENCE)
             if isinstance(verdict, BarrierCertificate):
                 self._report(task, candidate.functions, {})
                 return verdict
@@ -137,13 +145,20 @@ class _Search:
                 break
         return None
 
-    def _verify(self, candidate: Candidate, certifier: Certifier) -> BarrierCertificate | Rejected:
-        refusals = []
+    def _verify(
+        self, candidate: Candidate, certifier: Certifier, patient: bool
+    ) -> BarrierCertificate | Rejected:
+        """While the conditions as asked yield new counterexamples, a restatement can wait."""
+        refusals, self._deferred = [], None
         for conditions, restated in restatements(self.conditions, candidate, certifier.samples):
+            known = certifier.samples.added
             verdict = certifier.certify(conditions, restated)
             if isinstance(verdict, BarrierCertificate):
                 return verdict
             refusals.append(verdict)
+            if patient and restated is candidate and certifier.samples.added > known:
+                self._deferred = candidate if conditions.convex else None
+                break
         return next((each for each in refusals if each.violations), refusals[0])
 
     def _report(

@@ -18,8 +18,9 @@ from cegis.numerics.survey import Survey
 from cegis.search import registry
 from cegis.search.protocols import Learner, Verifier
 
-#: A tight box asks least of a function that must bend round the runs, a roomy one of a quadratic.
-TIGHT, ROOMY = 0.15, 0.4
+#: A tight box asks least of a function that must bend round the runs. A quadratic cannot bend, and
+#: needs space for an ellipsoid round the target.
+TIGHT, ROOMY, SPACIOUS = 0.15, 0.4, 1.3
 _MAX_DEGREE = 20
 _MAX_COEFFICIENTS = 1000
 
@@ -92,12 +93,10 @@ class Method:
         if self.given and not survey.safe_box:  # Then the candidate may mark out a box.
             marked = all_of([survey.problem.safe, Atom(self.given["v"], strict=False)])
             survey = replace(survey, problem=survey.problem.with_sets(safe=marked))
-        if self.given or self.constraint_set.convex:
-            boxes = [survey.safe_box] if survey.safe_box else [survey.box(ROOMY), survey.box(3)]
-        else:
-            boxes = [survey.box(TIGHT), survey.box(ROOMY)]
+        whole = survey.safe_box if self.given or self.constraint_set.convex else None
         for degree in self.degrees(len(survey.problem.states)):
-            for box in dict.fromkeys(boxes[::-1] if degree <= 2 else boxes):
+            rooms = (SPACIOUS, ROOMY) if degree <= 2 else (TIGHT, ROOMY)
+            for box in [whole] if whole else dict.fromkeys(map(survey.box, rooms)):
                 yield Step(degree, box)
 
 

@@ -13,7 +13,7 @@ from cegis.search.attempt import Attempt, Context, Outcome
 from cegis.search.falsify import QuickFalsifier, ThoroughFalsifier
 from cegis.search.funnels import Funnels
 from cegis.search.loop import Loop
-from cegis.search.method import ROOMY, TIGHT, Method, Step
+from cegis.search.method import SPACIOUS, TIGHT, Method, Step
 from cegis.search.options import Options
 
 #: The degrees that are cheap to try, by the number of states.
@@ -48,18 +48,20 @@ def attempts(context: Context, options: Options, method: Method) -> list[Attempt
         first = [Loop(method)]
     if survey.runs.arrived.all():
         return [QuickFalsifier(), *first, ThoroughFalsifier(), *later]
-    return [QuickFalsifier(), ThoroughFalsifier(), *first, *later[:1]]
+    return [QuickFalsifier(), ThoroughFalsifier(), *first]
 
 
 def _unaided(survey: Survey) -> tuple[list[Attempt], list[Attempt]]:
     """Before and after the search for a failing start. One polynomial is the best answer, as a
     reader can take it away, so funnels have their turn only when low degrees have failed."""
     degrees = _CHEAP.get(len(survey.problem.states), ())
-    tight, roomy = survey.box(TIGHT), survey.box(ROOMY)
-    steps = (Step(2, roomy), *(Step(degree, tight) for degree in degrees))
+    tight, spacious = survey.box(TIGHT), survey.box(SPACIOUS)
+    steps = (Step(2, spacious), *(Step(degree, tight) for degree in degrees))
     most = max(degrees, default=2)
-    return [Loop(Method(options={"starts": "1"}), steps, rounds=8)], [
+    return [
+        Loop(Method(options={"starts": "1"}), steps, rounds=8),
         Loop(Method(max_degree=most, options={"starts": "2"}), rounds=10),
+    ], [
         Funnels(effort=60_000),
         Apart(Funnels(effort=600_000)),
         Apart(Loop(Method(options={"starts": "4"}))),
