@@ -154,14 +154,16 @@ def control(results: Results) -> Iterator[str]:
         yield f"{_count(rows)} end in a proved controller. {_whole_process(rows)}."
 
 
-#: By suite, in the order of the page.
-FINDINGS: dict[str, Callable[[Results], Iterator[str]]] = {
-    "learning": lambda _: iter(()),
-    **{
-        each.__name__: each
-        for each in (
-            *(planar, speed, fossil, field, paper_table, torch),
-            *(scaling, obstacles, edge, region, deadline, control),
-        )
-    },
+_BY_SUITE: dict[str, Callable[[Results], Iterator[str]]] = {
+    each.__name__: each
+    for each in (
+        *(planar, speed, fossil, field, paper_table, torch),
+        *(scaling, obstacles, edge, region, deadline, control),
+    )
 }
+#: The order of the page. Any other suite comes after these.
+ORDER = ("learning", *_BY_SUITE)
+
+
+def of(suite: str, results: Results) -> list[str]:
+    return list(_BY_SUITE[suite](results)) if suite in _BY_SUITE and results.rows(suite) else []

@@ -75,7 +75,7 @@ def page(folder: Path, suite: Suite, rows: Sequence[Row]) -> str:
 
 
 def summary(suite: Suite, rows: Sequence[Row]) -> str:
-    missing = len({run.key for run in suite.runs} - {row.key for row in rows})
+    missing = len({run.key for run in suite.wanted(rows)} - {row.key for row in rows})
     words = f"{sum(row.solved for row in rows)} of {len(rows)} runs were solved."
     return words + f" {missing} more have not been run yet." * bool(missing)
 

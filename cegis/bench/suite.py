@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from cegis.bench.entries import choice, one, positive, scalars, several
+from cegis.bench.rows import Row
 from cegis.bench.run import Limits, Run
 from cegis.claims.conditions import CONSTRAINT_SETS
 from cegis.errors import BackendMissing, InputError
@@ -26,7 +27,7 @@ _SETTINGS = (
     *("problem", "seed", *AXES, "command", "tighten", "options", "label", "notes"),
     *("timeout", "memory", "threads"),
 )
-_HEAD = ("title", "about", "columns", "runs")
+_HEAD = ("title", "about", "columns", "give_up", "runs")
 _MAX_RUNS = 100_000
 
 
@@ -37,6 +38,24 @@ class Suite:
     about: str = ""
     #: Fields of the rows or of their notes, to show beside the usual ones.
     columns: tuple[str, ...] = ()
+    #: Whether a slow failure on the first seed spares a method the others, on that problem.
+    give_up: bool = False
+
+    def wanted(self, rows: Iterable[Row]) -> list[Run]:
+        """The runs that are worth doing, given the rows so far, with those already done."""
+        known = {row.key: row for row in rows}
+        firsts = {(run.problem, run.method): run for run in reversed(self.runs)}
+
+        def is_wanted(run: Run) -> bool:
+            first = firsts[run.problem, run.method]
+            if not self.give_up or run is first or run.key in known:
+                return True
+            row = known.get(first.key)
+            return row is not None and (
+                row.solved or (row.number("wall_seconds") or 0) < run.limits.timeout / 2
+            )
+
+        return [*filter(is_wanted, self.runs)]
 
     def only(self, problems: Collection[str]) -> Suite:
         known = dict.fromkeys(run.problem for run in self.runs)
@@ -82,6 +101,7 @@ def from_table(
         one(data, "title", str, Suite.title),
         " ".join(one(data, "about", str, "").split()),
         tuple(several(data, "columns", str)),
+        one(data, "give_up", bool, False),
     )
 
 

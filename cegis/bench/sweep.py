@@ -27,26 +27,28 @@ def complete(
 ) -> list[Row]:
     """Run what is missing in `folder`, and return the rows to report."""
     console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
-    runs = {run.key: run for run in suite.runs}
-    with journal.opened(folder) as log:
-        outcomes = {row.key: row.outcome for row in log.rows if row.key in runs}
-        done = {key: how for key, how in outcomes.items() if not (retry and how in _ACCIDENTS)}
-        pending = [run for key, run in runs.items() if key not in done]
+    keys = {run.key for run in suite.runs}
+    with journal.opened(folder) as log, _progress(console) as progress:
+        done = {row.key: row for row in log.rows if row.key in keys}
+        done = {key: row for key, row in done.items() if not (retry and row.outcome in _ACCIDENTS)}
         if done:
-            console.print(f"Resuming: {len(done)} of {len(runs)} runs are done.")
-        if pending:
-            results = (
-                local.sweep(pending, jobs)
+            console.print(f"Resuming: {len(done)} runs are done.")
+        bar = progress.add_task("")
+        # A suite that gives up takes two turns: the first seeds, and then the others.
+        while pending := {r.key: r for r in suite.wanted(done.values()) if r.key not in done}:
+            runs, total = list(pending.values()), len(done) + len(pending)
+            progress.update(bar, completed=len(done), total=total)
+            with closing(
+                local.sweep(runs, jobs)
                 if scheduler is None
-                else cluster.sweep(pending, scheduler, console.print)
-            )
-            with closing(results), _progress(console) as progress:
-                bar = progress.add_task("", total=len(runs), completed=len(done))
+                else cluster.sweep(runs, scheduler, console.print)
+            ) as results:
                 for finished in results:
                     log.add(finished)
-                    done[finished.row.key] = finished.row.outcome
-                    console.print(f"[{len(done)}/{len(runs)}] {_line(finished.row)}")
-                    tally = ", ".join(f"{n} {how}" for how, n in Counter(done.values()).items())
+                    done[finished.row.key] = finished.row
+                    console.print(f"[{len(done)}/{total}] {_line(finished.row)}")
+                    counts = Counter(row.outcome for row in done.values())
+                    tally = ", ".join(f"{count} {outcome}" for outcome, count in counts.items())
                     progress.update(bar, completed=len(done), description=tally)
         return current(log.rows, suite.runs)
 

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import os
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from cegis.cli.shared import pairs
+from cegis.cli.shared import F, pairs
 from cegis.errors import CegisError, InputError
 
 _LIMITS = ("timeout", "memory", "threads", "seed")
 _POSITIVE = click.FloatRange(0, min_open=True)
 
 
-def _axis(name: str, metavar: str, help: str, kind: Any = str) -> Any:
+def _axis(name: str, metavar: str, help: str, kind: type = str) -> Callable[[F], F]:
     return click.option(name, multiple=True, metavar=metavar, type=kind, help=help)
 
 

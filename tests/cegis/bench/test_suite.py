@@ -3,6 +3,7 @@ from sweeps import PROBLEMS
 
 from cegis import cli
 from cegis.bench import suite
+from cegis.bench.rows import Row
 from cegis.errors import InputError
 
 
@@ -51,6 +52,18 @@ def test_defaults_overrides_and_paths_beside_the_file(tmp_path, encoding):
     assert (timed.method, timed.expected) == ("by 3/2", None)
     assert timed.flags == ("--max-degree=4", "--within=3/2", "--option=gain=2", "--tighten")
     assert [(r.limits.timeout, r.limits.memory) for r in (plain, timed)] == [(5, 1), (5, 2)]
+
+
+def test_giving_up_spares_only_the_later_seeds_of_a_slow_failure():
+    table = {"problem": "dubins", "degree": [2, 4, 6], "seed": [0, 1], "timeout": 10}
+    patient, hasty = (suite.from_table(table | {"give_up": flag}) for flag in (False, True))
+    endings = [("unknown", 1), ("unknown", 9), ("proved", 9)]
+    rows = [
+        Row.of(run, {"verdict": verdict, "wall_seconds": seconds})
+        for run, (verdict, seconds) in zip(hasty.wanted([]), endings, strict=True)
+    ]
+    assert [run.method for run in hasty.wanted(rows) if run.seed] == ["degree 2", "degree 6"]
+    assert len(patient.wanted([])) == len(patient.wanted(rows)) == 6
 
 
 def test_the_key_follows_the_work_and_not_the_names():

@@ -36,11 +36,11 @@ def test_an_undisturbed_sweep(sweep):
     assert f'"{platform.node()}"' not in written
     assert not any(sweep.scratch.iterdir())
 
-    assert sweep.finish() == "Resuming: 4 of 4 runs are done.\n"
+    assert sweep.finish() == "Resuming: 4 runs are done.\n"
     assert (sweep.out / RESULTS).read_text() == written
     (sweep.folder / "typo.toml").write_text("[dynamics]")
-    assert "Resuming: 3 of 4" in sweep.finish()
-    assert "Resuming: 3 of 4" in sweep.finish("--retry")
+    assert "Resuming: 3 runs" in sweep.finish()
+    assert "Resuming: 3 runs" in sweep.finish("--retry")
 
 
 def test_a_sweep_that_is_interrupted_and_then_killed_resumes_and_leaves_no_process(sweep):
