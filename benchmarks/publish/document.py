@@ -27,7 +27,7 @@ def generated(root: Path) -> dict[Path, str]:
     """What each generated file of the checkout should hold."""
     results = Results(root / "benchmarks" / "results")
     readme = (root / "README.md").read_text(encoding="utf-8")
-    headline = "\n\n".join(_headline(results, f"docs/{_PLOT}")) + "\n"
+    headline = "\n".join(f"{block}\n" for block in _headline(results, f"docs/{_PLOT}"))
     blocks = map(str.strip, _page(results))
     files = {
         root / "docs" / "benchmarks.md": "\n\n".join(filter(None, blocks)) + "\n",

@@ -107,13 +107,17 @@ def scaling(results: Results) -> Iterator[str]:
 
 
 def paper_table(results: Results) -> Iterator[str]:
-    own = [c for c in cells(results.rows("paper_table")).values() if c.median("paper_degree")]
-    gaps = [(c.median("degree") or 0) - (c.median("paper_degree") or 0) for c in own if c.solved]
-    yield (
-        f"Of {len(own)} measured cells that the paper solves, {sum(g < 0 for g in gaps)} are "
-        f"proved at a lower degree, {gaps.count(0)} at the same, {sum(g > 0 for g in gaps)} at a "
-        f"higher one, and {len(own) - len(gaps)} not within the limits."
-    )
+    by_kind = grouped(results.rows("paper_table"), lambda row: "--beta=auto" in row.get("flags"))
+    for searched, rows in sorted(by_kind.items()):
+        own = [cell for cell in cells(rows).values() if cell.median("paper_degree")]
+        proved = [cell for cell in own if cell.solved]
+        gaps = [(c.median("degree") or 0) - (c.median("paper_degree") or 0) for c in proved]
+        which = "with `--beta auto`" if searched else "that the paper solves"
+        yield (
+            f"Of {len(own)} cells {which}, {sum(gap < 0 for gap in gaps)} are proved below the "
+            f"paper's degree, {gaps.count(0)} at it, {sum(gap > 0 for gap in gaps)} above it, and "
+            f"{len(own) - len(gaps)} not within the limits."
+        )
 
 
 def region(results: Results) -> Iterator[str]:
