@@ -1,0 +1,46 @@
+"""`cegis control`"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cegis.cli.shared import search_options
+
+if TYPE_CHECKING:
+    from cegis.model.problem import Problem
+    from cegis.search.options import Options
+    from cegis.search.result import Result
+    from cegis.search.solve import Listener
+
+
+@click.command("control")
+@search_options
+@click.option(
+    "--closed-loop", type=Path, metavar="FILE", help="Save the problem with the law written in."
+)
+def command(closed_loop: Path | None, **given: Any) -> int:
+    """Find a feedback law for the problem's [controls], and prove the closed loop.
+
+    The law is saturated at the controls' bounds. The options choose how the closed loop is proved,
+    as for verify. A failure refutes nothing, so it is `unknown`.
+
+    Exit codes: 0 proved, 2 error, 3 unknown.
+    """
+    from cegis.claims.barrier import BarrierCertificate
+    from cegis.cli.searching import require_writable, run_search
+    from cegis.design.control import control
+    from cegis.files import write_atomically
+
+    if closed_loop:
+        require_writable(closed_loop, given["problem"])
+
+    def search(problem: Problem, options: Options, listener: Listener | None) -> Result:
+        result = control(problem, options, listener)
+        if closed_loop and isinstance(result.certificate, BarrierCertificate):
+            write_atomically(closed_loop, result.certificate.regions.problem.to_toml())
+        return result
+
+    return run_search(search, **given)

@@ -1,0 +1,73 @@
+"""Conditions on whole regions, met on samples that grow wherever a solution leaks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cegis.claims.regions import RegionName
+from cegis.design.penalties import Demand
+from cegis.numerics.evaluate import Array
+from cegis.numerics.samples import Samples
+from cegis.numerics.sampling import extreme, thinned
+from cegis.search.method import Method
+
+_MOST_COEFFICIENTS = 300
+_CHILDREN, _FRESH, _KEPT = 6, 3000, 250
+
+
+@dataclass(frozen=True)
+class Need:
+    """`rows(x) @ c > least` all over a region. The samples are asked for a margin more."""
+
+    region: RegionName
+    rows: Callable[[Array], Array]
+    least: float
+    margin: float
+    price: float
+
+    def demand(self, samples: Samples) -> Demand:
+        return Demand(self.rows(samples[self.region]), self.least + self.margin, self.price)
+
+    def kept(self, c: Array, points: Array) -> Array:
+        """The share of the margin that is left at each point."""
+        return np.asarray((self.rows(points) @ c - self.least) / self.margin)
+
+
+def met(needs: Sequence[Need], c: Array, samples: Samples) -> bool:
+    return all((need.kept(c, samples[need.region]) > 0.3).all() for need in needs)
+
+
+def plug_leaks(needs: Sequence[Need], c: Array, samples: Samples, rng: np.random.Generator) -> int:
+    """Add samples where little of a margin is left. Returns how many have next to none.
+
+    An optimum touches its margin in about as many places as it has coefficients, and it dips
+    between the samples there. So all of those places are searched, not just the worst.
+    """
+    regions, count = samples.regions, 0
+    for need in needs:
+        known = samples[need.region]
+        tight = known[np.argsort(need.kept(c, known))[: 2 * len(c)]]
+        parents = np.repeat(tight, _CHILDREN, axis=0)
+        points, inside = samples.neighbours(need.region, parents, 0.02, rng)
+        fresh = extreme(regions.box * regions.problem.disturbances, _FRESH, rng)
+        points = np.vstack([points[inside], fresh[samples.margin(need.region)(fresh) >= 0]])
+        kept = need.kept(c, points)
+        worst = np.argsort(kept)[: min(np.count_nonzero(kept < 0.5), _KEPT // 5)]
+        others = np.setdiff1d(np.flatnonzero(kept < 0.5), worst)
+        samples.add(need.region, np.vstack([points[worst], thinned(points[others], _KEPT, rng)]))
+        count += int(np.count_nonzero(kept < 0.15))
+    return count
+
+
+def degrees(method: Method, states: int) -> list[int]:
+    """The caller's, or else as high as a dense programme can go in seconds."""
+    if method.degree is not None:
+        return [method.degree]
+    ladder = (4, 8, 12, 16, 20) if states <= 2 else (2, 4, 6, 8, 10)
+    if method.max_degree is not None:
+        return [*(d for d in ladder if d < method.max_degree), method.max_degree]
+    return [d for d in ladder if d == 2 or math.comb(states + d, d) <= _MOST_COEFFICIENTS]

@@ -1,0 +1,88 @@
+"""How well many laws do from a few starts: a cost for the search, which proves nothing.
+
+Unlike `simulate`, runs here go on through obstacles, so that the cost tells a graze from a hit.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cegis.design.laws import monomials
+from cegis.design.plant import Plant
+from cegis.numerics.evaluate import Array
+from cegis.numerics.sampling import extreme
+
+_DEEP = 0.35  # A run has done its job this far from the goal, where the target's edge is at 1.
+_BERTH = 0.2  # The clearance that is wanted, in the plant's units.
+_FAR = 30
+
+
+class Rollouts:
+    def __init__(self, plant: Plant, rng: np.random.Generator) -> None:
+        self.plant, self.steps, problem = plant, 48, plant.problem
+        starts = _spread(plant.survey.starts, plant.scale, min(6 + 3 * len(plant.goal), 24))
+        starts = np.tile(starts, (2 if problem.disturbances else 1, 1))
+        #: A row for each run: its start, and its constant disturbance.
+        self.cases = np.hstack([starts, extreme(problem.disturbances, 4 * len(starts), rng)[::4]])
+        self._radius = float(np.clip(plant.depth(plant.goal[None])[0], 1e-9, 0.3))
+
+    def add(self, cases: Array) -> None:
+        """Take in starts from which a law was seen to fail."""
+        units = np.append(self.plant.scale, np.full(cases.shape[1] - len(self.plant.scale), np.inf))
+        self.cases = np.vstack([self.cases, _spread(cases, units, 3)])
+
+    def costs(self, degree: int, gains: Array, horizons: Array) -> Array:
+        """For gains (laws, controls, monomials). Below 0, most likely every run succeeds.
+
+        A proof needs room, so a law also pays for small clearances, sharp turns and large gains.
+        """
+        plant = self.plant
+        path, jerks = self._paths(degree, gains, horizons)
+        remoteness = np.log(np.clip(1 - plant.depth(path) / self._radius, _DEEP, 1e12))
+        nearest = np.minimum.accumulate(remoteness)
+        travelling = np.vstack([np.ones_like(nearest[:1]), nearest[:-1] > np.log(0.6)])
+        crowding = np.clip(1 - plant.clearance(path) / _BERTH, 0, _FAR) * travelling
+        hit = np.maximum(crowding.max(axis=0) - 1, 0)
+        danger = np.log1p(3 * crowding.mean(axis=0) + crowding.max(axis=0) ** 2 / 2 + 5 * hit)
+        rough = np.log1p((np.minimum(jerks, _FAR) ** 2 * travelling[1:]).sum(axis=0) * 10)
+        missed = np.clip(2 * nearest[-1] + 1, 0, 1)
+        each = nearest[-1] + 0.1 * nearest.mean(axis=0) + missed + danger + rough / 2
+        each = each.reshape(len(gains), -1)
+        size = 0.02 * np.sqrt(1 + (gains**2).sum(axis=(1, 2)))
+        return np.asarray((each.mean(axis=1) + each.max(axis=1)) / 2 + size)
+
+    def _paths(self, degree: int, gains: Array, horizons: Array) -> tuple[Array, Array]:
+        """States (steps + 1, runs, states) by Kutta's rule of order 3, and each step's bend."""
+        plant, count = self.plant, len(self.cases)
+        goal, scale = plant.goal[:, None], plant.scale[:, None]
+        x, noise = np.vsplit(np.tile(self.cases.T, len(gains)), [len(goal)])
+        h = np.repeat(horizons / self.steps, count)
+
+        def move(x: Array) -> Array:
+            features = monomials((x - goal) / scale, degree).reshape(-1, len(gains), count)
+            efforts = (gains @ features.swapaxes(0, 1)).swapaxes(0, 1).reshape(gains.shape[1], -1)
+            return np.asarray(h * plant.velocities(x, noise, efforts))
+
+        path, bends = [x], []
+        for _ in range(self.steps):
+            first = move(x)
+            second = move(x + first / 2)
+            third = move(x - first + 2 * second)
+            x = np.clip(
+                x + (first + 4 * second + third) / 6, goal - _FAR * scale, goal + _FAR * scale
+            )
+            path.append(x)
+            bends.append(third - first)
+        jerks = np.nan_to_num(np.abs(np.array(bends) / scale).max(axis=1), nan=_FAR)
+        return np.array(path).swapaxes(1, 2), jerks
+
+
+def _spread(points: Array, units: Array, count: int) -> Array:
+    """Points that lie far apart, so the outermost are among them."""
+    scaled, chosen = points / units, []
+    gaps = np.linalg.norm(scaled - scaled.mean(axis=0), axis=1)
+    for _ in range(count):
+        chosen.append(int(gaps.argmax()))
+        away = np.linalg.norm(scaled - scaled[chosen[-1]], axis=1)
+        gaps = np.minimum(gaps, away) if len(chosen) > 1 else away
+    return points[sorted(set(chosen))]

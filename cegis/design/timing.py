@@ -1,0 +1,139 @@
+"""`--within` and `--tighten`: a proof first, and then a better bound on the arrival time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from cegis.claims.barrier import BarrierCertificate
+from cegis.claims.regions import Regions
+from cegis.design.best import Best
+from cegis.design.clock import Clocks
+from cegis.design.programme import degrees
+from cegis.model.expr import Expr
+from cegis.numerics.evaluate import Array, Evaluator
+from cegis.numerics.rounding import round_down, round_up
+from cegis.numerics.samples import Samples
+from cegis.numerics.simulate import simulate
+from cegis.numerics.violations import hunt
+from cegis.search import registry
+from cegis.search.attempt import Attempt, Context, Outcome
+from cegis.search.funnels import Funnels
+from cegis.search.method import Method
+from cegis.search.options import Options
+from cegis.search.plan import attempts
+
+_CLOSE, _WORTHWHILE = 1.12, 0.98  # Ratios to the slowest run, and to the bound so far.
+_FUNNEL_EFFORT = 200_000
+
+
+def timed_attempts(context: Context, options: Options, method: Method) -> Sequence[Attempt]:
+    unaided = method == Method() and options.learner is None and options.verifier is None
+    plan = attempts(context, options, method)
+    return [Timed(each, method, options.tighten, unaided) for each in plan]
+
+
+@dataclass(frozen=True)
+class Timed:
+    """An attempt whose proof, if it finds one, is then given a clock."""
+
+    attempt: Attempt
+    method: Method
+    #: Whether to go on after the bound is within `Context.within`.
+    tighten: bool
+    #: Whether funnels may take the place of the chosen method.
+    unaided: bool
+
+    @property
+    def in_process(self) -> bool:
+        return self.attempt.in_process
+
+    def run(self, context: Context) -> Outcome:
+        outcome = self.attempt.run(context)
+        if outcome.certificate is None or outcome.certificate.verdict == "refuted":
+            return outcome
+        search = _Search(self, outcome, context)
+        if not search.done and isinstance(outcome.certificate, BarrierCertificate):
+            search.with_clocks(outcome.certificate)
+        if not search.done and self.tighten and self.unaided:
+            search.with_funnels()
+        return search.best.outcome
+
+
+class _Search:
+    def __init__(self, plan: Timed, first: Outcome, context: Context) -> None:
+        self.plan, self.context, self.details = plan, context, first.details
+        self.best, self.bound = Best(context), np.inf
+        with context.stage("simulating"):
+            self.slowest = slowest_run(context)
+        self._offer(first)
+
+    @property
+    def done(self) -> bool:
+        if self.best.outcome.certificate is None:
+            return not self.slowest
+        return not self.plan.tighten or self.bound <= _CLOSE * self.slowest or not self.slowest
+
+    def with_clocks(self, proof: BarrierCertificate) -> None:
+        context, method = self.context, self.plan.method
+        if len(proof.rules.guides) > 1:
+            return
+        verifier = registry.verifier(method.verifier)()
+        v = method.given.get("v") if self.details.get("searched") == "ranked" else None
+        v = v or _narrowed(proof, context.survey.starts)
+        clocks, idle = Clocks(proof.regions, v, self.slowest, verifier, context), 0
+        for degree in degrees(Method(), len(context.problem.states)):
+            context.report(f"fitting a clock, degree {degree}")
+            wanted = np.inf if context.within is None else float(context.within)
+            found = clocks.prove(degree, min(_WORTHWHILE * self.bound, wanted))
+            if found is not None:
+                self._offer(Outcome(found, details={**self.details, "clock_degree": degree}))
+            idle = 0 if found else idle + (self.bound < 2 * self.slowest)
+            if self.done or idle == 2:
+                break
+
+    def with_funnels(self) -> None:
+        """They follow the runs closely, so ask them for a bound just above the slowest."""
+        for ratio in (1.05, 1.25):
+            within = round_up(ratio * self.slowest)
+            if within < _WORTHWHILE * self.bound:
+                self._offer(Funnels(_FUNNEL_EFFORT).run(replace(self.context, within=within)))
+
+    def _offer(self, outcome: Outcome) -> None:
+        exact: Fraction | None = getattr(outcome.certificate, "reach_time_bound", None)
+        if exact is None:
+            return
+        bound, slowest = float(exact), self.slowest
+        ratio = round(bound / slowest, 3) if slowest else None
+        note = f"The slowest simulated run takes {slowest:.4g}."
+        facts = {"slowest_run": float(f"{slowest:.5g}"), "bound_ratio": ratio}
+        details = {**outcome.details, **facts, "notes": [*outcome.details.get("notes", ()), note]}
+        self.best.offer(replace(outcome, details=details), -bound)
+        self.bound = min(self.bound, bound)
+
+
+def _narrowed(proof: BarrierCertificate, starts: Array) -> Expr:
+    """The barrier, lowered towards the initial set. A clock has less to cover in a small region."""
+    v = proof.rules.guides[0].barrier.at(proof.functions, {})
+    if not proof.conditions.nested:
+        return v
+    return v - round_down(0.8 * float(Evaluator([v], proof.box.names)(starts).min()), 2)
+
+
+def slowest_run(context: Context) -> float:
+    """The latest arrival among the sampled starts, and those near the slowest of them."""
+    problem, survey, size = context.problem, context.survey, len(context.problem.states)
+
+    def earliness(points: Array) -> Array:
+        starts, inputs = points[:, :size], points[:, size:]
+        runs = simulate(problem, starts, disturbances=inputs, deadline=context.deadline)
+        return np.where(runs.arrived, -runs.time, 0)
+
+    samples = Samples(Regions(problem, survey.tube), survey, context.seed)
+    scores = earliness(samples["start"])
+    rng = np.random.default_rng([context.seed, 9])
+    _, found = hunt(earliness, samples, "start", rng, (samples["start"], scores))
+    return abs(float(min(scores.min(initial=0), found.min(initial=0))))
