@@ -48,8 +48,6 @@ class ChainCertificate(Certificate):
     box: Box
     functions: Mapping[str, Expr]
     reach_time_bound: Fraction
-    #: Holds a start, so the claim is not vacuous.
-    start: Box
     cover: Cover
 
     @cached_property
@@ -68,10 +66,9 @@ class ChainCertificate(Certificate):
     def describe(self) -> str:
         funnels = self.cover.funnels
         cells = sum(isinstance(case, Arrival) for case in self.cover.cases)
-        counts = (len(funnels), sum(len(funnel.steps) for funnel in funnels), cells)
-        return "Runs keep to a chain of funnels (funnels: {}, steps: {}, cases: {}).".format(
-            *counts
-        )
+        counts = {"funnel": len(funnels), "step": sum(len(f.steps) for f in funnels), "case": cells}
+        funnel_count, steps, cases = (f"{n} {word}{'s' * (n != 1)}" for word, n in counts.items())
+        return f"The runs keep to {funnel_count} with {steps}, and arrive in {cases}."
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -82,23 +79,18 @@ class ChainCertificate(Certificate):
         }
 
     def fields(self) -> dict[str, Any]:
-        evidence = {"start": read.write_box(self.start)} | self.cover.to_dict()
-        return self.summary() | {"evidence": evidence}
+        return self.summary() | {"evidence": self.cover.to_dict()}
 
     @classmethod
     def from_fields(cls, problem: Problem, data: Mapping[str, Any]) -> ChainCertificate:
-        def box(value: Any) -> Box:
-            return read.read_box(value, problem.states)
-
         def functions(value: Any) -> dict[str, Expr]:
             return read.named(value, ("v",), lambda text: problem.parse(read.text(text)))
 
         return cls(
             problem,
-            box=read.field(data, "box", box),
+            box=read.field(data, "box", lambda value: read.read_box(value, problem.states)),
             functions=read.field(data, "functions", functions),
             reach_time_bound=read.field(data, "reach_time_bound", read.number),
-            start=read.field(data, "evidence", lambda v: read.field(read.table(v), "start", box)),
             cover=read.field(data, "evidence", lambda v: Cover.from_dict(v, problem.states)),
         )
 

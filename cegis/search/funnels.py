@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from fractions import Fraction
-
-import numpy as np
 
 from cegis.checker.balls import precision
-from cegis.checker.outcome import Undecided
+from cegis.checker.outcome import Invalid, Undecided
+from cegis.checker.starts import require_start
 from cegis.claims.chain import FUNNELS, ChainCertificate, passage, start_function
 from cegis.claims.regions import Regions
-from cegis.model.box import Box
 from cegis.numerics.rounding import round_up
 from cegis.search.attempt import Context, Outcome
-from cegis.search.runs.cover import CoverSearch, Uncovered
-from cegis.search.runs.exact import exact_points
+from cegis.search.runs.cover import find_cover
+from cegis.search.runs.growth import Grower, Uncovered
 from cegis.search.runs.tracing import extent
 
 
@@ -34,11 +31,13 @@ class Funnels:
         survey = context.survey
         if not (len(survey.starts) and survey.runs.arrived.all()):
             return Outcome(reason="funnels need simulated runs that all arrive")
+        if context.within is not None and survey.runs.time.max() > 1.05 * context.within:
+            return Outcome(reason="funnels need simulated runs that all arrive in time")
         context.report("following the runs with funnels")
         try:
             with context.stage("verifying"), precision():
                 certificate = self._chain(context)
-        except (Uncovered, Undecided) as error:
+        except (Uncovered, Invalid, Undecided) as error:
             return Outcome(reason=str(error))
         funnels = certificate.cover.funnels
         keys = (key for f in funnels for step in f.steps for terms in step.centre for key in terms)
@@ -54,22 +53,11 @@ class Funnels:
 
     def _chain(self, context: Context) -> ChainCertificate:
         problem, survey = context.problem, context.survey
-        regions, scale = Regions(problem, survey.box(room=2)), extent(survey)
-        start = _some_start(regions, context)
-        horizon = round_up(20 * float(np.max(survey.runs.time)) or 1)
-        horizon = horizon if context.within is None else Fraction(context.within)
-        search = CoverSearch(
-            problem, passage(regions), scale, horizon, self.effort, context.deadline
-        )
-        cover = search.run()
+        regions = Regions(problem, survey.box(room=2))
+        require_start(regions, context.deadline)
+        horizon = context.within or round_up(20 * float(survey.runs.time.max()) or 1)
+        grower = Grower(problem, extent(survey), horizon, self.effort, context.deadline)
+        cover = find_cover(passage(regions), grower)
         functions = {"v": start_function(regions.start)}
         bound = min(round_up(cover.latest), horizon)
-        return ChainCertificate(problem, regions.box, functions, bound, start, cover)
-
-
-def _some_start(regions: Regions, context: Context) -> Box:
-    names, scale = regions.problem.states, extent(context.survey)
-    for point in context.survey.starts[::-1][:20]:
-        for start in exact_points(regions.start, names, point, scale):
-            return start
-    raise Uncovered("no point is shown to lie in the initial set")
+        return ChainCertificate(problem, regions.box, functions, bound, cover)

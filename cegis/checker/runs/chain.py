@@ -5,9 +5,9 @@ from __future__ import annotations
 from cegis.checker.balls import precision
 from cegis.checker.hull import as_box, hull, shrunk
 from cegis.checker.outcome import Invalid, Undecided, place
-from cegis.checker.runs.existence import has_point
 from cegis.checker.runs.tube import proved_tube
 from cegis.checker.runs.watch import Watch
+from cegis.checker.starts import require_start
 from cegis.claims.chain import ChainCertificate, passage, start_function
 from cegis.claims.funnel import Cover, Cut, Passage
 from cegis.deadline import Deadline
@@ -24,8 +24,7 @@ def establish_chain(certificate: ChainCertificate, deadline: Deadline) -> None:
         raise Invalid("v is not the function of the initial set, which is what the funnels cover")
     if certificate.cover.latest > certificate.reach_time_bound or certificate.reach_time_bound < 0:
         raise Invalid("the time bound is below the latest arrival that the funnels show")
-    if not has_point(regions.start, certificate.start):
-        raise Invalid("the start that should show that the initial set is not empty is not in it")
+    require_start(regions, deadline)
     establish_passage(certificate.problem, passage(regions), certificate.cover, deadline)
 
 

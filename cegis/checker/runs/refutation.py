@@ -7,8 +7,8 @@ from itertools import pairwise
 
 from cegis.checker.balls import precision
 from cegis.checker.outcome import Invalid
+from cegis.checker.points import point_near
 from cegis.checker.runs.chain import establish_passage, within
-from cegis.checker.runs.existence import has_point
 from cegis.checker.runs.traps import establish_trap
 from cegis.checker.runs.tube import proved_tube
 from cegis.checker.runs.watch import Watch
@@ -48,6 +48,12 @@ def establish_refutation(claim: Refutation, deadline: Deadline) -> None:
             raise Invalid("the funnels that lead back to the trap are missing")
         else:  # Finitely many cases each take a positive time, so the returns go on for ever.
             establish_passage(problem, claim.recurrence(claim.trap), claim.returns, deadline)
+
+
+def has_point(formula: Formula, box: Box) -> bool:
+    """Whether the box is shown to hold a point of the set."""
+    found = point_near(formula, box)
+    return found is not None and within(found, box)
 
 
 def held_field(problem: Problem, held: Box) -> dict[str, Expr]:

@@ -23,7 +23,7 @@ from cegis.model.problem import Problem
 
 #: The models' variables are the step's time, the start's coordinates, and then the errors.
 TIME = prime(0)
-_MEMORY = 160  # Steps for which the zonotope keeps an error's generators, at least.
+_MEMORY = 128  # Steps for which the zonotope keeps an error's generators, at least.
 _TIDY = 32
 
 
@@ -47,6 +47,8 @@ class Trial:
     added: list[arb]
     last: list[Model]
     generators: list[arb]
+    #: The radii of a box round the generators' zonotope.
+    reach: list[arb]
 
 
 class Tube:
@@ -61,7 +63,7 @@ class Tube:
         self.problem, self.box = problem, box
         self.slices: list[Slice] = []
         self.last = box_models(box)
-        self.added = [NIL] * len(box)
+        self.added = self.reach = [NIL] * len(box)
         self.generators: list[arb] = []
 
     @property
@@ -73,6 +75,7 @@ class Tube:
             raise Invalid(f"runs may leave a funnel in the step after t = {float(self.end):.6g}")
         self.slices.append(trial.piece)
         self.last, self.added, self.generators = trial.last, trial.added, trial.generators
+        self.reach = trial.reach
 
     def trial(self, step: Step, disturbances: Box) -> Trial:
         """Raises Undefined if the dynamics may be undefined within the step's radii."""
@@ -87,7 +90,10 @@ class Tube:
             size(total([a, scaled(_at(b, -1), -1)])) for a, b in zip(self.last, centre, strict=True)
         ]
         generators = self._with_box([a + b for a, b in zip(self.added, jumps, strict=True)])
-        first = _radii(generators, n)
+        first = [
+            sum(column, NIL).abs_upper()
+            for column in zip(self.reach, self.added, jumps, strict=True)
+        ]
         growth, added = _responses(matrix, noise, first, span)
         linear = arb_mat(matrix) * span
         moved = arb_mat(len(generators) // n, n, generators) * linear.exp().transpose()
@@ -95,12 +101,15 @@ class Tube:
         needed = [a + b for a, b in zip(first, growth, strict=True)]
         # A second bound keeps the signs: exp(A t) e is within |A h|^2 |e| / 8 of its chord.
         bends = _absolute(linear * linear) * arb_mat(n, 1, needed) / 8
-        chords = (a.max(b) for a, b in zip(first, _radii(generators, n), strict=True))
+        reach = _radii(generators, n)
+        chords = (a.max(b) for a, b in zip(first, reach, strict=True))
         needed = [needed[i].min(chord + bends[i, 0] + added[i]) for i, chord in enumerate(chords)]
         # Strictly below the radii, so there is no first moment at which an error reaches them.
         fits = all(need < radius for need, radius in zip(needed, radii, strict=True))
         last = [_at(p, 1) for p in centre]
-        return Trial(Slice(self.end, step.until, states), fits, needed, added, last, generators)
+        return Trial(
+            Slice(self.end, step.until, states), fits, needed, added, last, generators, reach
+        )
 
     def _linearised(
         self, states: list[Model], span: arb, disturbances: Box, cutoff: float

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,14 @@ from cegis.numerics.sampling import extreme, onto_boundary
 from cegis.search.runs.tracing import Tracer
 
 
+class Probes(NamedTuple):
+    """Points of a cell: its centre, the centres of its faces, and others."""
+
+    points: Array
+    #: Which of them are starts.
+    starts: Mask
+
+
 class Sets:
     """A passage's sets, in floating point."""
 
@@ -29,8 +38,13 @@ class Sets:
         ranges = hull(claim.goal, names) or dict.fromkeys(names, (0.0, 0.0))
         self.goal_ends = np.array([[*map(to_float, ends)] for ends in ranges.values()]).T
 
-    def probes(self, cell: Box) -> tuple[Array, Mask]:
-        """The centre, the centres of the faces and others; and which of them are starts."""
+    def care(self, cuts: int) -> float:
+        """How many radii to keep clear by. A funnel that is barely narrow enough would need very
+        many cells, so at first ask for a better one, unless disturbances set its width.
+        """
+        return 1.3 if cuts > 2 or any(self.claim.disturbances.radii) else 2.5
+
+    def probes(self, cell: Box) -> Probes:
         low, high = bounds(cell)
         axes = np.vstack([np.zeros(len(cell)), np.eye(len(cell)), -np.eye(len(cell))])
         spread = extreme(cell, 8 * min(len(cell), 6), np.random.default_rng(0))
@@ -39,7 +53,7 @@ class Sets:
         if starts.mean() < 0.5:
             edge = onto_boundary(self.start, cell, points, steps=6)
             points, starts = np.vstack([points, edge]), np.append(starts, np.ones(len(edge), bool))
-        return points, starts
+        return Probes(points, starts)
 
 
 @dataclass(frozen=True)
@@ -71,7 +85,7 @@ class Outlook:
                 gap = self.times[row] - (self.times[row - 1] if row else 0)
                 yield round_down(self.times[row] * (1 - 1e-14), 2, gap)
 
-    def deciding_axis(self, size: int) -> Array:
+    def deciding_axes(self, size: int) -> Array:
         """For each axis, how much the margins vary along it when the runs are nearest to done."""
         row = np.where(self.through[:, 0] > 0, self.goal[:, 0], -np.inf).argmax()
         score = np.zeros(size)
@@ -80,6 +94,19 @@ class Outlook:
                 change = np.abs(margins[1 : 1 + 2 * size] - margins[0]).reshape(2, size).sum(axis=0)
                 score += np.nan_to_num(change / (change.max() or 1))
         return score
+
+
+class Prospect(NamedTuple):
+    """What a funnel offers a cell."""
+
+    lookout: Lookout
+    outlook: Outlook | None
+    #: A time at which the checker agrees that the cell has arrived.
+    time: Fraction | None = None
+
+    @property
+    def promising(self) -> bool:
+        return self.outlook is not None and self.outlook.promising
 
 
 class Lookout:
@@ -93,36 +120,38 @@ class Lookout:
         self._centres: list[Array] = []
         self._radii: list[Array] = []
 
+    def prospect(self, cell: Box, cuts: int) -> Prospect:
+        if not self.tracer.steps:
+            return Prospect(self, None)
+        outlook = self.outlook(self.sets.probes(cell), self.sets.care(cuts))
+        return Prospect(self, outlook, self.arrival(cell, outlook))
+
     def arrival(self, cell: Box, outlook: Outlook) -> Fraction | None:
-        """A time at which the checker agrees that the cell has arrived."""
         for time in outlook.moments():
             if self._goal.at(cell, time) and self._through.until(cell, time):
                 return time
         return None
 
-    def outlook(
-        self, points: Array, starts: Mask, care: float, before: Outlook | None = None
-    ) -> Outlook:
+    def outlook(self, probes: Probes, care: float, before: Outlook | None = None) -> Outlook:
         """Over all of the steps, or over the last one if `before` has the others."""
         self._catch_up()
         low, high = bounds(self.tracer.tube.box)
-        monomials = self.tracer.flow.monomials((2 * points - low - high) / (high - low + 1e-300))
+        monomials = self.tracer.flow.monomials(
+            (2 * probes.points - low - high) / (high - low + 1e-300)
+        )
         part = slice(None if before is None else -1, None)
         times, centres, radii = (
             np.concatenate(each[part]) for each in (self._times, self._centres, self._radii)
         )
         states = monomials @ centres
-        with np.errstate(all="ignore"):
-            through, doubt = _margins(self.sets.through, states, radii, care)
-            goal, goal_doubt = _margins(self.sets.goal, states, radii, care)
-            met = np.logical_or.accumulate(goal + goal_doubt > 0)
-            lost = ((through + doubt < 0) & ~met).any(axis=0)
-            through, goal = np.fmax(through - doubt, -1e100), np.fmax(goal - goal_doubt, -1e100)
+        through, at_best = _margins(self.sets.through, states, radii, care)
+        goal, met = _margins(self.sets.goal, states, radii, care)
+        lost = ((at_best < 0) & ~np.logical_or.accumulate(met > 0)).any(axis=0)
         if before is not None:
             lost = before.lost | (lost & ~before.there.any(axis=0) & (before.through[-1] > 0))
             times, goal = np.append(before.times, times), np.vstack([before.goal, goal])
             through = np.vstack([before.through, through])
-        return Outlook(times, np.minimum.accumulate(through), goal, lost, starts)
+        return Outlook(times, np.minimum.accumulate(through), goal, lost, probes.starts)
 
     def _catch_up(self) -> None:
         """Look at each new step a few times, and often enough near the goal not to miss it."""
@@ -141,9 +170,12 @@ class Lookout:
 
 
 def _margins(margin: Margin, states: Array, radii: Array, care: float) -> tuple[Array, Array]:
-    """The margin, and how much it may differ within the radii."""
+    """Estimates of the least and the greatest margin within `care` times the radii."""
     values = np.clip(margin(states), -1e100, 1e100)
-    doubt = np.zeros_like(values)
+    least, most = values.copy(), values.copy()
     for unit in np.eye(states.shape[-1]):
-        doubt += np.abs(np.clip(margin(states + (radii * unit)[:, None]), -1e100, 1e100) - values)
-    return values, care * doubt
+        move = (care * radii * unit)[:, None]
+        changes = np.clip(margin(np.array([states + move, states - move])), -1e100, 1e100) - values
+        least += changes.min(axis=0, initial=0)
+        most += changes.max(axis=0, initial=0)
+    return least, most

@@ -1,4 +1,4 @@
-"""From a floating-point point near a set to exact points of the set as it is written."""
+"""From a floating-point point near a set to an exact point of the set as it is written."""
 
 from __future__ import annotations
 
@@ -8,102 +8,97 @@ from fractions import Fraction
 
 import numpy as np
 
-from cegis.checker.runs.existence import has_point
+from cegis.checker.hull import as_box, hull
+from cegis.checker.intervals import enclose, ranges_of
+from cegis.checker.points import point_near
+from cegis.checker.runs.refutation import has_point
 from cegis.model.box import Box
 from cegis.model.expr import Expr
-from cegis.model.formula import Atom, Formula, atoms, opposite
-from cegis.numerics.evaluate import Array, Evaluator, Margin
+from cegis.model.formula import Atom, Formula, opposite
+from cegis.numerics.evaluate import Array, Margin
 
 
-def exact_points(
-    formula: Formula,
-    names: tuple[str, ...],
-    point: Array,
-    scale: Array,
-    digits: Sequence[int] = (3, 6, 10),
-) -> Iterator[Box]:
-    """Ever closer ones, to these digits of `scale`. Each is a point, or a tiny box round one."""
-    seen = set()
-    for count in digits:
-        units = [Fraction(10) ** (math.floor(math.log10(size)) + 1 - count) for size in scale]
-        near = [round(Fraction(x) / unit) * unit for x, unit in zip(point, units, strict=True)]
-        for box in _candidates(formula, names, near, units, scale):
-            if has_point(formula, box):
-                if box not in seen:
-                    seen.add(box)
-                    yield box
-                break
+def exact_point(
+    formula: Formula, names: tuple[str, ...], point: Array, scale: Array, digits: int
+) -> Box | None:
+    """One within a few units of these digits of `scale`: a point, or a tiny box round one."""
+    units = [_unit(size, digits) for size in scale]
+    near = [round(Fraction(x) / unit) * unit for x, unit in zip(point, units, strict=True)]
+    candidates = _candidates(Margin(formula, names), names, near, units)
+    return next((box for box in candidates if has_point(formula, box)), None)
+
+
+def _unit(size: float, digits: int) -> Fraction:
+    return Fraction(10) ** (math.floor(math.log10(size)) + 1 - digits)
+
+
+def _around(names: tuple[str, ...], centre: Sequence[Fraction], radii: Sequence[Fraction]) -> Box:
+    return Box.of({x: (c - r, c + r) for x, c, r in zip(names, centre, radii, strict=True)})
 
 
 def _candidates(
-    formula: Formula,
-    names: tuple[str, ...],
-    near: list[Fraction],
-    units: list[Fraction],
-    scale: Array,
+    margin: Margin, names: tuple[str, ...], near: list[Fraction], units: list[Fraction]
 ) -> Iterator[Box]:
-    """The rounded point; its neighbours that floats find in the set; points that solve equations."""
+    """The rounded point, its neighbours that floats find in the set, and roots of equations."""
+
+    def moved(move: Array) -> list[Fraction]:
+        return [x + int(k) * unit for x, k, unit in zip(near, move, units, strict=True)]
+
     yield Box(names, tuple(near), tuple(near))
-    moves = np.random.default_rng(0).integers(-1, 2, (100, len(names)))
-    moves = moves[np.argsort(np.abs(moves).sum(axis=1), kind="stable")]
     point, unit = np.array(near, float), np.array(units, float)
-    inward = np.zeros(len(names), int)
-    margin = Margin(formula, names)
-    values, slopes = margin.values.jacobian(point[None], 1e-7 * scale)
-    close = np.abs(values[0]) <= 3 * np.abs(slopes[0]) @ unit
-    for slope in np.nan_to_num(slopes[0][close]) * unit:  # A corner needs many moves at once.
-        inward += np.rint(slope / (np.abs(slope).max() or 1)).astype(int)
-    moves = np.vstack([inward, moves])
-    for move in moves[margin.holds(point + moves * unit)][:3].tolist():
-        moved = tuple(x + k * u for x, k, u in zip(near, move, units, strict=True))
-        yield Box(names, moved, moved)
-    weak = [
-        atom for atom, flag in zip(margin.atoms, close, strict=True) if flag and not atom.strict
-    ]
-    if equations := _equations(formula, weak):
-        for move in [np.zeros_like(inward), inward, -inward][: 3 if inward.any() else 1]:
-            moved = tuple(x + k * u for x, k, u in zip(near, move.tolist(), units, strict=True))
-            yield from _solutions(equations, names, moved, scale)
+    values, slopes = (each[0] for each in margin.values.jacobian(point[None], unit))
+    slopes = np.nan_to_num(slopes * unit, posinf=0, neginf=0)
+    close = np.abs(values) <= 3 * np.abs(slopes).sum(axis=1)
+    normals = slopes[close] / (np.abs(slopes[close]).max(axis=1, keepdims=True) + 1e-300)
+    inward = np.rint(2 * normals.sum(axis=0))  # A corner needs many moves at once.
+    moves = np.vstack([np.random.default_rng(0).integers(-1, 2, (60, len(names))), inward])
+    moves = moves[np.argsort(np.abs(moves).sum(axis=1), kind="stable")]
+    for move in moves[margin.holds(point + moves * unit)][:3]:
+        yield Box.point(dict(zip(names, moved(move), strict=True)))
+    tight = [atom for atom, flag in zip(margin.atoms, close, strict=True) if flag]
+    equations = [a.expr for a in tight if not a.strict and Atom(opposite(a.expr), False) in tight]
+    for move in (0 * inward, 2 * inward) if equations else ():
+        root = point_near(margin.formula, _around(names, moved(move), units))
+        if root is not None:
+            yield from _short_roots(root, units, equations[0], margin.formula)
 
 
-def _equations(formula: Formula, weak: list[Atom]) -> list[Expr]:
-    present, found = atoms(formula), []
-    for atom in weak:
-        if Atom(opposite(atom.expr), False) in present and opposite(atom.expr) not in found:
-            found.append(atom.expr)
-    return found
-
-
-def _solutions(
-    equations: list[Expr], names: tuple[str, ...], near: Sequence[Fraction], scale: Array
+def _short_roots(
+    root: Box, units: list[Fraction], equation: Expr, formula: Formula
 ) -> Iterator[Box]:
-    """Solve for as many states as there are equations, by Newton's method, and keep the others."""
-    system, point = Evaluator(equations, names), np.array(near, float)
-    free = _pivots(np.nan_to_num(system.jacobian(point[None], 1e-7 * scale)[1][0]) * scale)
-    for _ in range(12):
-        values, slopes = system.jacobian(point[None], 1e-7 * scale)
-        if not np.isfinite(slopes).all():
-            return
-        point[free] -= np.linalg.lstsq(slopes[0][:, free], values[0])[0]
-    short, box = list(near), Box(names, tuple(near), tuple(near))
-    for axis in free:
-        short[axis] = Fraction(point[axis]).limit_denominator(10**6)
-        unit = Fraction(10) ** (math.floor(math.log10(max(scale[axis], abs(point[axis])))) - 13)
-        middle = round(Fraction(point[axis]) / unit) * unit
-        box = box.with_bounds(axis, middle - 10 * unit, middle + 10 * unit)
-    if np.allclose(np.array(short, float) / scale, point / scale, rtol=0, atol=1e-9):
+    """Rational points where there are some, and else a box with short bounds."""
+    names, centre = root.names, root.centre
+    fine = [
+        _unit(max(abs(float(x)) / 1e3, float(u)), 10) for x, u in zip(centre, units, strict=True)
+    ]
+    short = [x.limit_denominator(10**5) for x in centre]
+    exact = [abs(a - b) < f for a, b, f in zip(centre, short, fine, strict=True)]
+    if all(exact):
         yield Box(names, tuple(short), tuple(short))
-    yield box
+    whole = as_box(hull(formula, names) or {})
+    if whole and equation.polynomial:
+        yield from _on_chords(equation, whole, centre, units)
+    rounded = [round(x / f) * f for x, f in zip(centre, fine, strict=True)]
+    middle = [a if known else b for a, b, known in zip(short, rounded, exact, strict=True)]
+    yield _around(
+        names, middle, [(not known) * 4 * f for f, known in zip(fine, exact, strict=True)]
+    )
+    yield _around(names, rounded, [4 * f for f in fine])
 
 
-def _pivots(slopes: Array) -> list[int]:
-    """The columns that Gaussian elimination picks, each row taking its largest entry."""
-    columns = []
-    rows = slopes / (np.abs(slopes).max(axis=1, keepdims=True) + 1e-300)
-    for index in range(len(rows)):
-        row = rows[index]
-        column = int(np.abs(row).argmax())
-        if abs(row[column]) > 1e-5:
-            columns.append(column)
-            rows = rows - np.outer(rows[:, column] / row[column], row)
-    return columns
+def _on_chords(
+    equation: Expr, whole: Box, near: Sequence[Fraction], units: list[Fraction]
+) -> Iterator[Box]:
+    """A rational line through a rational point of a conic meets it again in a rational point."""
+    for axis, (_, low, high) in enumerate(whole):
+        base = list(whole.centre)
+        base[axis] = low if near[axis] > base[axis] else high
+        heading = [round((x - b) / u) * u for x, b, u in zip(near, base, units, strict=True)]
+
+        def at(t: Fraction, base: list[Fraction] = base, by: list[Fraction] = heading) -> Box:
+            point = tuple(b + t * h for b, h in zip(base, by, strict=True))
+            return Box(whole.names, point, point)
+
+        back, zero, on = (enclose(equation, ranges_of(at(Fraction(t)))).low for t in (-1, 0, 1))
+        if zero == 0 and back + on != 0:
+            yield at(Fraction(back - on) / Fraction(back + on))

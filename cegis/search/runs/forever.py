@@ -20,8 +20,9 @@ from cegis.model.formula import Formula, greater
 from cegis.model.problem import Problem
 from cegis.numerics.evaluate import Array, Margin, bounds
 from cegis.numerics.rounding import box_round, round_down, round_up
-from cegis.search.runs.cover import CoverSearch, Uncovered
-from cegis.search.runs.exact import exact_points
+from cegis.search.runs.cover import find_cover
+from cegis.search.runs.exact import exact_point
+from cegis.search.runs.growth import Grower, Uncovered
 from cegis.search.runs.witness import Run
 
 
@@ -33,7 +34,7 @@ def rests(
         resting = resting_starts(problem, values_between(signal, Fraction(0), None))
     except Invalid:
         return
-    for box in exact_points(resting, problem.states, point, extent, digits=(6,)):
+    if box := exact_point(resting, problem.states, point, extent, digits=5):
         start = dict(zip(box.names, box.centre, strict=True))
         yield Refutation(problem, "rests", start, Funnel(box, ()), signal=signal)
 
@@ -93,7 +94,8 @@ def recurrences(run: Run, extent: Array, effort: int) -> Iterator[Refutation]:
         reach = share * extent
         trap = box_round(run.problem.states, ends[chosen] - reach, ends[chosen] + reach).formula()
         claim = replace(run.claim("recurs", tracer.steps[late[chosen]].until), trap=trap)
-        passage, horizon = claim.recurrence(trap), round_up(10 * tracer.end)
-        search = CoverSearch(run.problem, passage, extent, horizon, effort, tracer.deadline, 1e-5)
+        grower = Grower(
+            run.problem, extent, round_up(10 * tracer.end), effort, tracer.deadline, 1e-5
+        )
         with suppress(Uncovered, Undecided):
-            yield replace(claim, returns=search.run())
+            yield replace(claim, returns=find_cover(claim.recurrence(trap), grower))

@@ -53,6 +53,8 @@ class Tracer:
         self.state, self.errors = self.flow.first, np.zeros(len(box))
         #: The terms of all the steps that were tried, as a measure of effort.
         self.work = 0
+        #: For each step, the error that it added over the error that it was allowed.
+        self.roughness: list[float] = []
         self._length, self._growth = math.inf, np.ones(len(box))
         self._added = np.zeros(len(box))
 
@@ -129,6 +131,7 @@ class Tracer:
                 self.curves.append(curve)
                 self._growth = np.clip(needed / (self.errors + tolerance), 1, 1.3)
                 self._added = np.array([float(each) for each in trial.added])
+                self.roughness.append(float((self._added / tolerance).max()))
                 self.state, self.errors = curve.sum(axis=0), needed
                 return True
             radii = 1.05 * needed + 0.5 * np.maximum(needed - radii, 0) + tolerance

@@ -1,0 +1,67 @@
+"""From suspects to claims that they fail, each worth showing to the checker."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cegis.claims.refutation import Refutation
+from cegis.claims.regions import initial_set
+from cegis.numerics.evaluate import bounds
+from cegis.search.attempt import Context
+from cegis.search.runs import forever
+from cegis.search.runs.exact import exact_point
+from cegis.search.runs.suspects import Suspect
+from cegis.search.runs.tracing import Fineness, extent
+from cegis.search.runs.witness import Run
+
+_FIRST_STRETCH, _CYCLING = 20, 160  # Steps before the first look for a trap, and for a cycle.
+
+
+@dataclass(frozen=True)
+class Effort:
+    #: Digits of the start, and the accuracy of its run. Short starts, easy to quote, come first.
+    precisions: tuple[tuple[int, float], ...]
+    steps: int
+    #: For the funnels that show a run to keep returning.
+    work: int
+
+
+def claims(context: Context, suspects: Iterable[Suspect], effort: Effort) -> Iterator[Refutation]:
+    problem, scale, work = context.problem, extent(context.survey), effort.work
+    widths = np.ptp(bounds(context.survey.hull), axis=0)
+    units = np.where(widths > 0, np.minimum(widths, scale), scale)
+    for suspect in suspects:
+        arrived = []
+        for digits, accuracy in effort.precisions:
+            start = exact_point(initial_set(problem), problem.states, suspect.start, units, digits)
+            if start is None or start in arrived:
+                continue
+            fineness = Fineness(0, 8, accuracy, scale)
+            run = Run(problem, start, suspect.signal, fineness, context.deadline)
+            yield from _pursue(context, run, suspect.lingers, effort.steps, work)
+            if run.arrived:
+                arrived.append(start)
+            elif not run.stuck:  # It lingers, and others that do are likely to end the same way.
+                work //= 4
+                break
+
+
+def _pursue(
+    context: Context, run: Run, lingers: bool, steps: int, work: int
+) -> Iterator[Refutation]:
+    """Follow the run, and ask after ever longer stretches whether it will never arrive."""
+    scale, taken = extent(context.survey), run.tracer.steps
+    while not (run.arrived or run.stuck) and len(taken) < steps:
+        before, count = run.state, len(taken)
+        yield from run.failures(count or _FIRST_STRETCH, context.within)
+        if len(taken) == count or (run.arrived and not lingers):
+            return
+        yield from forever.traps(run, scale)  # Floats may cross a face that the run only nears.
+        still = (np.abs(run.state - before) < 1e-4 * scale).all()
+        if not (run.arrived or run.stuck) and (still or len(taken) == _CYCLING):
+            yield from forever.recurrences(run, scale, work)
+        if still:
+            return
