@@ -46,7 +46,7 @@ def draw(subject: Subject, ax: Axes | None = None, **options: Unpack[Options]) -
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=(5.6, 5.4), layout="constrained")[1]
+        ax = pyplot.subplots(figsize=(5.4, 6), layout="constrained")[1]
     layout.on_axes(ax, shown, options)
     return ax
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from io import BytesIO
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from PIL import Image
 
 from cegis.claims.conditions import CONSTRAINT_SETS
@@ -16,56 +15,57 @@ from cegis.claims.regions import Regions
 from cegis.model.formula import Atom, Formula, all_of, any_of
 from cegis.plotting import layout, style
 from cegis.plotting.options import Options
+from cegis.plotting.panel import Panel
 from cegis.plotting.scene import Scene
 from cegis.search.attempt import Round
 
-MOST_FRAMES = 24
-_MILLISECONDS, _LAST_MILLISECONDS = 1100, 3500
+_MOST_FRAMES = 24
+_MILLISECONDS, _LAST_MILLISECONDS = 1300, 3500
 
 
 def gif(scene: Scene, options: Options) -> bytes:
     """A frame for each round, or for some of them if they are many, and one for the verdict."""
-    rounds = [turn for turn in scene.history if turn.functions]
-    view, count = layout.views(scene, options)[0], len(rounds)
-    chosen = np.unique(np.linspace(0, count - 1, min(count, MOST_FRAMES - 1)).round().astype(int))
+    view = layout.views(scene, options)[0]
     figure, (ax,) = layout.blank([view])
     figure.set_dpi(100)
-    backdrop = layout.paint(ax, view, replace(scene, certificate=None, history=()), options)
-    always = set(ax.get_children())
-
+    panel = layout.paint(ax, view, replace(scene, certificate=None, history=()), options)
     # Every frame is drawn first and shown later, so that all share one legend and one layout.
-    frames: list[tuple[str, set[Artist]]] = []
-    conditions = sorted({name for turn in scene.history for name in turn.violations})
-    for number in [*chosen, None]:
-        before = set(ax.get_children())
-        if number is None:
-            title = layout.caption(scene, view, options)
-            backdrop.scene = scene
-            backdrop.evidence()
-            found, box = scene.violations, scene.searched
-        else:
-            turn = rounds[number]
-            found, box = turn.violations, turn.box
-            points = sum(map(len, found.values()))
-            title = f"round {number + 1}, degree {turn.degree}: {points or 'no'} violations"
-            backdrop.region("candidate", _candidate(scene, turn), style.CANDIDATE)
-        # With every condition listed, each keeps its marker from frame to frame.
-        backdrop.violations({name: found.get(name, scene.starts[:0]) for name in conditions}, box)
-        frames.append((title, set(ax.get_children()) - before))
-    layout.finish(figure, "-", backdrop.entries, options)
-
+    frames, drawn = [], set(ax.get_children())
+    for title in _draw_frames(panel, scene, layout.caption(scene, view, options)):
+        frames.append((title, set(ax.get_children()) - drawn))
+        drawn = set(ax.get_children())
+    heading, canvas = layout.finish(figure, "-", panel.entries, options), FigureCanvasAgg(figure)
     images = []
     for title, own in frames:
-        for artist in set(ax.get_children()) - always:
+        for artist in set().union(*(artists for _, artists in frames)):
             artist.set_visible(artist in own)
-        figure.suptitle(title, **style.LITERAL)
-        images.append(_image(figure))
+        heading.set_text(title)
+        data, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
+        images.append(Image.frombytes("RGBA", size, data).convert("RGB"))
         figure.set_layout_engine("none")
-    stream, durations = BytesIO(), [_MILLISECONDS] * len(chosen) + [_LAST_MILLISECONDS]
-    images[0].save(
-        stream, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0
-    )
+    stream, times = BytesIO(), [_MILLISECONDS] * (len(images) - 1) + [_LAST_MILLISECONDS]
+    images[0].save(stream, "GIF", save_all=True, append_images=images[1:], duration=times, loop=0)
     return stream.getvalue()
+
+
+def _draw_frames(panel: Panel, scene: Scene, verdict: str) -> Iterator[str]:
+    """Add what is particular to each frame in turn, and give its title."""
+    history = scene.history
+    # With every condition listed, each keeps its marker from frame to frame.
+    none = {name: scene.starts[:0] for turn in history for name in turn.violations}
+    for index in np.linspace(0, len(history) - 1, min(len(history), _MOST_FRAMES - 1)):
+        turn = history[round(index)]
+        panel.violations(none | {**turn.violations}, turn.box)
+        if turn.functions:
+            panel.region("candidate", _candidate(scene, turn), style.CANDIDATE)
+            count = sum(map(len, turn.violations.values()))
+            news = f"{count or 'no'} violation{'s' * (count != 1)}"
+        else:
+            news = "no candidate fits"
+        yield f"step {round(index) + 1}, degree {turn.degree}: {news}"
+    panel.evidence(scene)
+    panel.violations(none | {**scene.violations}, scene.searched)
+    yield verdict
 
 
 def _candidate(scene: Scene, turn: Round) -> Formula:
@@ -74,9 +74,3 @@ def _candidate(scene: Scene, turn: Round) -> Formula:
     guides = conditions.rules().guides if conditions else ()
     positive = any_of(Atom(guide.barrier.at(turn.functions, {}), True) for guide in guides)
     return all_of([Regions(scene.problem, turn.box).inside, positive])
-
-
-def _image(figure: Figure) -> Image.Image:
-    canvas = FigureCanvasAgg(figure)
-    data, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
-    return Image.frombytes("RGBA", size, data).convert("RGB")

@@ -9,6 +9,8 @@ from typing import Any
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.transforms import ScaledTranslation
 
 from cegis.errors import InputError
 from cegis.model.formula import And, Atom, Formula, Or
@@ -50,7 +52,7 @@ def views(scene: Scene, options: Options) -> list[View]:
 def paint(ax: Axes, view: View, scene: Scene, options: Options) -> Panel:
     panel = Panel(ax, view, scene)
     panel.sets()
-    panel.evidence()
+    panel.evidence(scene)
     for (label, other), look in zip(options.get("regions", {}).items(), cycle(style.OVERLAYS)):
         panel.region(label, _region(label, other, scene), look)
     if options.get("estimate", scene.about_region):
@@ -90,7 +92,13 @@ def on_axes(ax: Axes, scene: Scene, options: Options) -> None:
     view = views(scene, options)[0]
     panel = paint(ax, view, scene, options)
     ax.set_title(caption(scene, view, options), **style.LITERAL)
-    if options.get("legend", True):
+    if not options.get("legend", True):
+        return
+    if ax.figure.figure.get_layout_engine():  # Then room is made for a legend below.
+        below = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        add_legend(ax, panel.entries, ncols=3, frameon=False, columnspacing=1, **place)
+    else:
         add_legend(ax, panel.entries, loc="best", framealpha=0.9)
 
 
@@ -103,11 +111,12 @@ def blank(planes: Sequence[View]) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
-def finish(figure: Figure, title: str, entries: Mapping[str, Artist], options: Options) -> None:
-    figure.suptitle(title, wrap=False, **style.LITERAL)
+def finish(figure: Figure, title: str, entries: Mapping[str, Artist], options: Options) -> Text:
+    """Add the legend and the title, which is returned."""
     if options.get("legend", True):
         columns = 3 if len(figure.axes) == 1 else 4
         add_legend(figure, entries, loc="outside lower center", ncols=columns, frameon=False)
+    return figure.suptitle(title, **style.LITERAL)
 
 
 def whole_figure(scene: Scene, options: Options) -> Figure:

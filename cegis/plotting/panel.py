@@ -89,9 +89,9 @@ class Panel(Canvas):
         for run in chosen:
             self.path("runs that seem to fail", self.trace(runs, run), style.STRAY_RUN)
 
-    def evidence(self) -> None:
+    def evidence(self, scene: Scene) -> None:
         """The proved region, the funnels or the failing run."""
-        scene, found = self.scene, self.scene.certificate
+        found = scene.certificate
         if scene.region:
             self.region("proved region", scene.region, style.REGION)
         if isinstance(found, ChainCertificate):

@@ -157,6 +157,8 @@ def _scene(
     about_region: bool = False,
 ) -> Scene:
     title = f"{problem.name}: {verdict}" if verdict else problem.name
+    if isinstance(certificate, Refutation) and certificate.failure == "late":
+        title += f" for the deadline {to_float(certificate.time):g}"
     if isinstance(certificate, BarrierCertificate | ChainCertificate):
         problem = certificate.regions.problem
     if inputs := problem.controls:

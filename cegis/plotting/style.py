@@ -34,7 +34,7 @@ CANDIDATE = Area(BLUE, "#e9f3fa", dashes="dashdot", layer=1.0)
 WORKING_BOX = Area("#555555", dashes="dashed", width=0.7)
 ESTIMATE = Area(INK, dashes=(0, (1, 1.5)), layer=2.2)
 INITIAL = Area(INK, "#f5b942", width=1.0, marker="s", layer=2.1)
-TARGET = Area("#00553e", GREEN + "70", hatch="...", width=1.2, marker="*")
+TARGET = Area("#00553e", GREEN + "70", hatch="...", width=1.2, marker="*", layer=2.15)
 OVERLAYS = tuple(
     Area(colour, dashes=dashes, width=1.7, layer=2.3)
     for colour, dashes in (

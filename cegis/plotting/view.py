@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from cegis.numerics.evaluate import Array
+from cegis.numerics.evaluate import Array, Margin
 
 _COARSE, _SEEDS, _CLIMBS = 41, 24, 60
 
@@ -37,15 +37,15 @@ class View:
         points[..., list(self.fixed)] = list(self.fixed.values())
         return points
 
-    def shadow(self, margin: Callable[[Array], Array], seeds: Array, count: int) -> Array:
-        """On the grid, the greatest margin that is found over the hidden columns.
+    def shadow(self, margin: Margin, seeds: Array, count: int) -> Array:
+        """On the grid, heights that are positive where some hidden values put a point in the set.
 
-        Every value is attained at some point, so the drawn set is never larger than the true
+        Every sign is attained at some point, so the drawn set is never larger than the true
         projection. `seeds` are points to start the search from.
         """
         points = self.grid(count)
         if not self.hidden:
-            return margin(points)
+            return _distances(margin, points)
         best = self.deepest(margin, seeds, _COARSE)[..., self.hidden]
         place = np.linspace(0, _COARSE - 1, count)
         cell = np.minimum(place.astype(int), _COARSE - 2)
@@ -54,11 +54,11 @@ class View:
         for up, across in product((0, 1), repeat=2):
             points[..., self.hidden] = corner = best[np.ix_(cell + up, cell + across)]
             blend += np.outer(weights[up], weights[across])[..., None] * corner
-            values.append(margin(points))
+            values.append(_distances(margin, points))
         points[..., self.hidden] = blend
-        return np.asarray(np.max([*values, margin(points)], axis=0))
+        return np.asarray(np.max([*values, _distances(margin, points)], axis=0))
 
-    def deepest(self, margin: Callable[[Array], Array], seeds: Array, count: int) -> Array:
+    def deepest(self, margin: Margin, seeds: Array, count: int) -> Array:
         """The grid, with each point's hidden columns moved to where the margin is greatest."""
         hidden, rng = self.hidden, np.random.default_rng(0)
         low, high = self.low[hidden], self.high[hidden]
@@ -84,3 +84,11 @@ class View:
             for guess in (before, after, (before + after) / 2):
                 offer(guess)
         return points
+
+
+def _distances(margin: Margin, grid: Array) -> Array:
+    """The margin with each atom divided by its slope: atoms of unlike sizes give jagged outlines."""
+    values = margin.values(grid)
+    with np.errstate(all="ignore"):
+        scaled = values / np.hypot(*np.gradient(values, axis=(0, 1)))
+    return margin.of_values(np.where(np.isfinite(scaled) & (scaled != 0), scaled, values))
