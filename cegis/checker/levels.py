@@ -18,7 +18,7 @@ from cegis.deadline import Deadline
 from cegis.model.box import Box
 
 _TOLERANCES = (Fraction(1, 4), Fraction(1, 64), Fraction(1, 2**12), Fraction(1, 2**20))
-_TRIAL_GUESSES = 5000
+_TRIAL_GUESSES = 2000
 _MAX_TRIALS = 40  # Of one bracket, at one tolerance.
 _ZERO, _ONE = Fraction(0), Fraction(1)
 

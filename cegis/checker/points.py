@@ -9,7 +9,7 @@ from itertools import count
 
 from flint import fmpq_mat
 
-from cegis.checker.balls import to_fraction
+from cegis.checker.balls import precision, to_fraction
 from cegis.checker.frame import assume
 from cegis.checker.hull import shrunk
 from cegis.checker.intervals import simplify
@@ -25,6 +25,7 @@ _NEWTON_STEPS = 10
 _ZOOM = 2**30  # Newton's method works on boxes that are this much smaller than the given one.
 
 
+@precision()
 def find_point(formula: Formula, box: Box, deadline: Deadline, boxes: int = 600) -> Box | None:
     """A tiny box with a point of the set, or None if `box` has none. Raises Undecided."""
     serial = count()
@@ -50,6 +51,7 @@ def find_point(formula: Formula, box: Box, deadline: Deadline, boxes: int = 600)
     raise Undecided("no point was found")
 
 
+@precision()
 def point_near(formula: Formula, box: Box) -> Box | None:
     """One try from the box's centre. The tiny box that it returns has a point of the set."""
     centre = Box(box.names, box.centre, box.centre)

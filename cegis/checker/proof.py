@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cegis.checker import sos
 from cegis.checker.balls import precision
 from cegis.checker.cells import Cell
-from cegis.checker.frame import Frame
+from cegis.checker.frame import Frame, narrowed
 from cegis.checker.guesses import Guesser
 from cegis.checker.hull import shrunk
 from cegis.checker.outcome import Fails, Undecided, place
@@ -17,7 +17,7 @@ from cegis.checker.points import find_point
 from cegis.checker.steps import MAX_DEPTH, Combine, Halve, Remodel, Step, read_steps
 from cegis.claims.obligation import Obligation
 from cegis.deadline import NEVER, Deadline
-from cegis.model.formula import TRUE, all_of, negate
+from cegis.model.formula import TRUE, And, Atom, all_of, any_of, disjuncts, negate
 
 MAX_HELD = 40_000_000  # Coefficients of all the open cells.
 MAX_GUESSES = 150_000  # Steps beyond the evidence, each counted by its cost.
@@ -41,11 +41,30 @@ def prove(
                 return
             if frame.too_large:
                 _propagate(frame, deadline)
-            else:
-                steps = read_steps(hints.get("boxes"), len(frame.box), frame.numbered)
-                _subdivide(frame, steps, deadline, guesses)
+                return
+            steps = read_steps(hints.get("boxes"), len(frame.box), frame.numbered)
+            for case in _faces(frame) if steps is None else [frame]:
+                _subdivide(case, steps, deadline, guesses)
     except Undecided as error:
         raise Undecided(f"the condition {obligation.name!r} is undecided: {error}") from None
+
+
+def _faces(frame: Frame) -> Iterator[Frame]:
+    """A or (B and C) holds if A or B does, and A or C.
+
+    If B and C are bounds, that leaves faces of the box, on which a weak goal may be exactly tight.
+    """
+    options = disjuncts(frame.formula)
+    if any(isinstance(each, Atom) and not each.strict for each in options):
+        for both in options:
+            if isinstance(both, And) and all(
+                narrowed(frame.box, [p]) != frame.box for p in both.parts
+            ):
+                others = [each for each in options if each is not both]
+                for goal in (any_of([*others, part]) for part in both.parts):
+                    yield Frame(Obligation(frame.obligation.name, frame.box, TRUE, goal))
+                return
+    yield frame
 
 
 def _subdivide(frame: Frame, steps: Step | None, deadline: Deadline, guesses: int) -> None:

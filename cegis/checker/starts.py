@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from cegis.checker.balls import precision
 from cegis.checker.hull import as_box, hull
 from cegis.checker.outcome import Invalid, Undecided
 from cegis.checker.points import find_point
@@ -43,8 +42,7 @@ def require_start(regions: Regions, deadline: Deadline) -> Box:
     """A tiny box with a point of the initial set, as it is written. Raises if there is none."""
     box = enclosure(regions.start, regions.problem.states)
     try:
-        with precision():
-            found = find_point(initial_set(regions.problem), box, deadline)
+        found = find_point(initial_set(regions.problem), box, deadline)
     except Undecided:
         raise Undecided("no point of the initial set was found: check that it has one") from None
     if found is None:

@@ -51,7 +51,9 @@ def from_dict(data: Mapping[str, Any]) -> Certificate:
     version = read.field(data, "format", read.number)
     if version != FORMAT:
         raise InputError(f"this cegis reads certificate format {FORMAT} only: try a newer cegis")
-    problem = read.field(data, "problem", lambda value: Problem.from_dict(read.table(value)))
+    problem = read.field(
+        data, "problem", lambda value: Problem.from_dict(_exact(read.table(value)))
+    )
     verdict = data.get("verdict", "proved")
     if verdict == "refuted":
         return Refutation.from_fields(problem, data)
@@ -60,6 +62,15 @@ def from_dict(data: Mapping[str, Any]) -> Certificate:
     if data.get("conditions") == FUNNELS:
         return ChainCertificate.from_fields(problem, data)
     return BarrierCertificate.from_fields(problem, data)
+
+
+def _exact(value: Any, depth: int = 3) -> Any:
+    """`json.load` gives floats. Each stands for the decimal that was written."""
+    if isinstance(value, Mapping) and depth:
+        return {key: _exact(each, depth - 1) for key, each in value.items()}
+    if isinstance(value, list) and depth:
+        return [_exact(each, depth - 1) for each in value]
+    return Decimal(str(value)) if isinstance(value, float) else value
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -21,7 +21,7 @@ class AxisChooser:
     def __init__(self, frame: Frame, atoms: list[Atom], tensors: Tensors) -> None:
         def marks(groups: list[frozenset[str]]) -> Array:
             rows = [[name in group for name in frame.box.names] for group in groups]
-            return np.array(rows, dtype=float) * np.sign(frame.degrees)
+            return np.array(rows, dtype=float).reshape(-1, len(frame.box)) * np.sign(frame.degrees)
 
         self._tensors = tensors
         self._used = marks([atom.expr.variables for atom in atoms])

@@ -39,7 +39,7 @@ class Record:
             for node, (a, b), weight in zip(*(each.tolist() for each in arrays), strict=True):
                 pair, leaf = (numbers[a], numbers[b]), leaves[node]
                 if pair[::-1] not in zip(leaf[::3], leaf[1::3], strict=True):
-                    leaf += [*pair, float(f"{weight:.4g}")]
+                    leaf += [*pair, float(f"{weight:.6g}")]
         tokens: list[Any] = []
         pending = [0]
         while pending:

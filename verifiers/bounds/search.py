@@ -142,6 +142,7 @@ class Search:
         share[batch.cell[rows]] = values[rows, above] / (values[rows, above] - values[rows, below])
         first, second = values[np.arange(len(values)), ends[:, batch.cell]]
         doubt = np.ptp(values, axis=1) * batch.widths.min(axis=1)[batch.cell]  # Of second order.
+        doubt *= not self.violations  # Until the first is found, a false alarm costs time.
         truths = (first + share[batch.cell] * (second - first) > -doubt) & ~self.twin[batch.atom]
         failing = np.flatnonzero(
             self._fails(batch, truths[:, None])[:, 0] & (abs(share - 0.5) <= 0.5)

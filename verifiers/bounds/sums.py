@@ -31,7 +31,7 @@ def closing_sums(
         return np.zeros(len(batch), dtype=bool), np.empty((0, 3), dtype=np.intp), np.empty(0)
     low, high = _weights(batch.rows[first], batch.rows[second])
     weights = np.minimum(2 * low, (low + high) / 2)
-    good = np.flatnonzero((1.002 * low < weights) & (weights < 1e300))  # Room to round to 4 digits.
+    good = np.flatnonzero((1.00002 * low < weights) & (weights < 1e300))  # Room for six digits.
     states = batch.states.copy()
     states[batch.atom[second[good]], batch.cell[second[good]]] = 1
     closed = gate.value(states) > 0

@@ -40,6 +40,9 @@ class Violations:
         points = self._low * (1 - shares) + self._high * shares
         return np.clip(points, self._low, self._high)
 
+    def _shares(self, points: Array) -> Array:
+        return (points - self._low) / np.where(self._high > self._low, self._high - self._low, 1)
+
     def consider(self, shares: Array) -> None:
         if self._found:
             self._unchecked.append(shares)
@@ -53,10 +56,15 @@ class Violations:
     def batch(self) -> Array:
         """The worst point in each cell of a grid, which is as fine as the batch's size allows."""
         points = np.vstack([*self._found, self._confirmed(np.vstack(self._unchecked), 1000)])
+        if len(points) < BATCH:  # Look round them, at many scales.
+            rng = np.random.default_rng(0)
+            near = self._shares(points)[np.arange(3 * BATCH) % len(points)]
+            near += rng.normal(size=near.shape) * 10 ** rng.uniform(-3, -1, (len(near), 1))
+            points = np.vstack([points, self._confirmed(near, 1000)])
         obligation = self._frame.obligation
         if len(points) > BATCH:
             points = points[np.argsort(Margin(obligation.goal, obligation.box.names)(points))]
-        shares = (points - self._low) / np.where(self._high > self._low, self._high - self._low, 1)
+        shares = self._shares(points)
         mixer = np.sqrt(np.arange(len(self._low)) + np.pi)  # Gives each grid cell its own number.
         for cells in 2.0 ** np.array([30, 10, 8, 7, 6, 5, 4, 3.5, 3, 2.5, 2, 1.5, 1]):
             chosen = np.unique(np.floor(shares * cells) @ mixer, return_index=True)[1]
