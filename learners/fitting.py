@@ -115,7 +115,7 @@ class Fitting:
             points, scores = samples[region][: len(rows)], scores_of(goals[:, rows])
             if len(condition.goals) > 1:
                 excuse = partial(self._values, condition.goals[1].form)
-                kinks = zeros(excuse, points, excuse(points), len(points) // 3)
+                kinks = zeros(excuse, points, len(samples.regions.box), len(points) // 3)
                 kinks = kinks[samples.margin(region)(kinks) >= 0]
                 points, scores = np.vstack([points, kinks]), np.append(scores, score(kinks))
             elif len(self.task.regions.box) <= 2 and region != "transit" and not leaks:

@@ -42,16 +42,17 @@ def hunt(
     return points[best < scores], best[best < scores]
 
 
-def zeros(value: Callable[[Array], Array], points: Array, values: Array, count: int) -> Array:
+def zeros(value: Callable[[Array], Array], points: Array, states: int, count: int) -> Array:
     """About `count` points where a function is near 0, between samples on either side of that.
 
     The flow must cross v = 0 inwards, and samples seldom fall close enough to show it.
     """
+    values = value(points)
     sides = [np.flatnonzero(side) for side in (values > 0, values <= 0)]
     above, below = (side[np.argsort(np.abs(values[side]))[: count // 2]] for side in sides)
     if not (len(above) and len(below)):
         return points[:0]
-    scaled = (points - points[0]) / (np.ptp(points, axis=0) + 1e-300)
+    scaled = ((points - points[0]) / (np.ptp(points, axis=0) + 1e-300))[:, :states]
     first, second = scaled[above], scaled[below]
     distances = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
     partners = below[distances.argmin(axis=1)], above[distances.argmin(axis=0)]
