@@ -1,6 +1,6 @@
 """A mutation fuzzer for the certificate reader and the checker.
 
-    PYTHONPATH=tests python tests/fuzz/certificate_fuzzer.py SECONDS [SEED]
+    PYTHONPATH=.:tests python tests/fuzz/certificate_fuzzer.py SECONDS [SEED]
 
 A mutant must be refused with an InputError, or get an answer in good time. If a barrier certificate
 is accepted, its conditions must hold at samples, and simulated runs must arrive safely and on time.

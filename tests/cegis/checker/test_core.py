@@ -29,6 +29,11 @@ def test_a_stored_certificate_of_format_1_stays_valid():
     assert check(FIXTURE, Problem.from_file("van_der_pol"))
 
 
+def test_the_example_in_the_manual_is_valid():
+    page = (Path(__file__).parents[3] / "docs" / "certificates.md").read_text(encoding="utf-8")
+    assert check(json.loads(page.split("```json")[1].split("```")[0]))
+
+
 @pytest.mark.parametrize("dropped", [("evidence",), ("levels",), ("evidence", "levels")])
 def test_it_is_valid_without_its_hints(dropped):
     assert check({key: value for key, value in STORED.items() if key not in dropped})
@@ -210,7 +215,7 @@ def test_running_out_of_time_is_undecided():
 
 
 def test_the_checker_loads_no_numpy_no_solver_and_no_back_end():
-    code = "import sys; from cegis.checker.core import check; assert check(sys.argv[1]); print(*sys.modules)"
+    code = "import sys, cegis.checker.core as c; assert c.check(sys.argv[1]); print(*sys.modules)"
     output = subprocess.check_output([sys.executable, "-c", code, FIXTURE], text=True)
     outside = ("numpy", "scipy", "sympy", "z3", "cvxpy", "clarabel", "torch", "dreal")
     inside = ("learners", "verifiers", "numerics", "search", "sos", "reading")
