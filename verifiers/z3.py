@@ -26,6 +26,7 @@ from cegis.model.expr import nodes
 from cegis.model.formula import FALSE, Atom, Formula, atoms, map_atoms
 from cegis.search.protocols import Answer
 
+from .smt.scaling import scale_to_bits
 from .smt.subdivision import Open, subdivide
 
 #: z3's own count of work. Unlike a time limit, it gives the same answer on every run.
@@ -124,7 +125,7 @@ def _small(obligation: Obligation) -> bool:
         times = node.value if node.op == "pow" else 2 if node.op in ("inv", "sqrt") else 1
         degrees[node] = sum(inner) if node.op == "mul" else times * max(inner)
     count = len(_names(obligation.formula))
-    return len(order) <= 200 and max(degrees.values(), default=0) ** count <= 32
+    return len(order) <= 200 and max(degrees.values(), default=0) ** count <= 12
 
 
 def _lower_bound(model: Model, degree: int) -> fmpq_mpoly:
@@ -134,8 +135,7 @@ def _lower_bound(model: Model, degree: int) -> fmpq_mpoly:
         whole = exact * math.lcm(*(int(c.q) for c in exact.coeffs()))
         if size(whole) < 2**EXACT_BITS:
             return whole  # Unrounded, so that a tie on a set's boundary stays a tie.
-    total = size(exact) + model.error
-    scale = fmpq(2) ** (BITS - total.p.bit_length() + total.q.bit_length())
+    scale = scale_to_bits(size(exact) + model.error, BITS)
     kept = {powers: (c * scale).round() for powers, c in exact.terms() if sum(powers) <= degree}
     near = exact.context().from_dict({powers: c for powers, c in kept.items() if c})
     slack = model.error * scale

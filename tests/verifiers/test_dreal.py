@@ -5,15 +5,15 @@ from fractions import Fraction
 
 import pytest
 from backends import obligation, verifier_or_skip
+from cegis.verifiers.dreal import DrealVerifier
+from cegis.verifiers.dreal.engines import INSTRUCTIONS
+from cegis.verifiers.dreal.query import GRID, query
 
 from cegis.deadline import NEVER, Deadline, OutOfTime
 from cegis.errors import BackendMissing
 from cegis.model.expr import nodes
 from cegis.model.formula import atoms
 from cegis.search.protocols import Inconclusive, Valid, Violated
-from cegis.verifiers.dreal import DrealVerifier
-from cegis.verifiers.dreal.engines import INSTRUCTIONS
-from cegis.verifiers.dreal.query import query
 
 TRUE_CLAIM = obligation("x^2 - x + 1/3 > 0", x=(0, 1))
 
@@ -34,7 +34,7 @@ def program(tmp_path, monkeypatch):
 
 
 def test_says_what_is_missing_and_where_to_get_it(program):
-    with pytest.raises(BackendMissing, match="is not installed.*no `dreal` program") as caught:
+    with pytest.raises(BackendMissing, match=r"is not installed.*no `dreal` program") as caught:
         DrealVerifier()
     assert INSTRUCTIONS in str(caught.value)
 
@@ -84,13 +84,20 @@ def test_the_deadline_ends_the_program(program):
 
 
 def test_a_query_has_no_constant_for_dreal_to_round():
-    claim = obligation("sin(x/49) + pi*x^3 > 9007199254740993*x - 1/3", x=(0, "1/7"))
+    claim = obligation("sin(x/49) + pi*x^3 > cos(9007199254740993*x^5 - 1/3)", x=(0, "1/7"))
     asked = query(claim.formula, claim.box)
-    operations = {node.op for node in nodes(atom.expr for atom in atoms(asked.formula))}
-    assert "sin" in operations
-    assert not operations & {"const", "pi"}
+    terms = nodes(atom.expr for atom in atoms(asked.formula))
+    assert "pi" not in {node.op for node in terms}
+    constants = [node.value for node in terms if node.op == "const"]
+    assert all((c * GRID).denominator == 1 and abs(c) <= 2 for c in constants)
     assert all(Fraction(float(end)) == end for end in asked.box.lows + asked.box.highs)
-    assert any(low < Fraction(-1, 3) < high for _, low, high in asked.box)
+    assert any(low < Fraction(1, 686) < high < 0.01 for _, low, high in asked.box)
+
+
+def test_rounded_coefficients_do_not_hide_a_violation(monkeypatch):
+    monkeypatch.setattr(sys.modules[query.__module__], "GRID", 4)
+    claim = obligation("sqrt(1 + x^3/100) > 0.999", x=(-1, 1))
+    assert isinstance(verifier_or_skip("dreal").decide(claim, NEVER), Violated)
 
 
 def test_the_precision_shrinks_until_a_thin_margin_is_proved():

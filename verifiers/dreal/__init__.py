@@ -12,9 +12,10 @@ from ..smt.subdivision import Open, subdivide
 from .engines import Failure, find_engine
 from .query import query
 
-#: dReal's precision on the whole box. It shrinks with the parts.
-DELTA = 1e-4
-MAX_PARTS = 1000
+#: Delta is a share of each expression's range on the part: the width of a cell, if the part were
+#: cut into this many. So every call is short, and delta shrinks as the parts do.
+CELLS = 10_000
+MAX_PARTS = 1000  # Times the square of the dimension.
 
 
 class DrealVerifier:
@@ -25,17 +26,16 @@ class DrealVerifier:
 
     def decide(self, obligation: Obligation, deadline: Deadline) -> Answer:
         names = {name for atom in atoms(obligation.formula) for name in atom.expr.variables}
+        delta = CELLS ** (-1 / max(len(names), 1))
 
         def ask(part: Box) -> Open | None:
-            radii = zip(part.radii, obligation.box.radii, strict=True)
-            share = min((float(radius / full) for radius, full in radii if full), default=1.0)
-            found = self._engine(query(obligation.formula, part), DELTA * share, deadline)
+            found = self._engine(query(obligation.formula, part), delta, deadline)
             if found is None:
                 return None
             return Open(names, [found.get(f"u{axis}", 0.0) for axis in range(len(part))])
 
         try:
-            return subdivide(obligation, ask, MAX_PARTS, deadline)
+            return subdivide(obligation, ask, MAX_PARTS * len(obligation.box) ** 2, deadline)
         except OverflowError:
             return Inconclusive("a constant is too large for dReal, which computes in doubles")
         except Failure as failure:

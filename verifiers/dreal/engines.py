@@ -56,6 +56,8 @@ def ask_package(dreal: Any, query: Query, delta: float, _: Deadline) -> dict[str
 
     def term(node: Expr, args: list[Any]) -> Any:
         match node.op:
+            case "const":
+                return dreal.Expression(float(node.value))
             case "var":
                 return dreal.Expression(variables[node.value])
             case "add" | "mul":

@@ -1,9 +1,9 @@
 """Rewrites an obligation so that dReal's `unsat` can be believed.
 
 dReal does arithmetic on constants in doubles, rounded to nearest: it reads 0.1*(3*x) as
-0.30000000000000004*x. So each constant becomes a variable between two doubles. It also discards
-every point at which some term is undefined, even in a disjunct that does not matter. So each term
-that may be undefined is made total, and guarded.
+0.30000000000000004*x. So each constant becomes a variable between two doubles, or a double that
+meets no other. It also discards every point at which some term is undefined, even in a
+disjunct that does not matter. So each term that may be undefined is made total, and guarded.
 """
 
 from __future__ import annotations
@@ -14,23 +14,27 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import fmpq
+from flint import fmpq, fmpq_mpoly
 
 from cegis.checker import intervals
-from cegis.checker.balls import to_fraction
-from cegis.checker.polynomials import Expander
+from cegis.checker.balls import to_fmpq, to_fraction
+from cegis.checker.polynomials import Expander, size
 from cegis.model.box import Box
 from cegis.model.calculus import guards
 from cegis.model.expr import ZERO, Expr, add, call, const, fold, inverse, rebuild, substitute, var
 from cegis.model.formula import Atom, Formula, all_of, closed, map_atoms, negate
 
+from ..smt.scaling import scale_to_bits
+
+#: Coefficients become multiples of 1/GRID whose sizes add up to about 1. A double has 53 bits.
+GRID = 2**48
 #: How far from a pole, or from the logarithm of 0, a term counts as defined.
 CLEARANCE = const(Fraction(1, 2**60))
 
 
 @dataclass(frozen=True)
 class Query:
-    """Is `formula` true somewhere in `box`? It is total and closed, and has no constants."""
+    """Is `formula` true somewhere in `box`? It is total and closed, and dReal cannot round it."""
 
     #: The part's unit coordinates, then the constants. Every bound is a double.
     box: Box
@@ -80,24 +84,48 @@ class _Rewriter:
         return False
 
     def rewrite(self, root: Expr) -> Expr:
-        return fold(self._recentre(root), self._name_constant, self._named)
+        """A positive multiple that varies by about 1 on the part, so that delta is relative."""
+        local = self._recentre(root)
+        try:
+            low, high = intervals.enclose(local, intervals.ranges_of(Box.of(self.ranges)))
+        except intervals.Undefined:
+            return local
+        if isinstance(low, float) or isinstance(high, float) or low == high:
+            return local
+        scale = to_fraction(scale_to_bits(to_fmpq(high - low), 0))
+        return self._between(scale, scale) * local
 
     def _recentre(self, node: Expr) -> Expr:
         """In unit coordinates and Horner's form, where intervals overestimate far less."""
         if node not in self._recentred:
             if not node.polynomial:
-                result = rebuild(node, [self._recentre(arg) for arg in node.args])
+                result = self._name_constant(node, [self._recentre(arg) for arg in node.args])
             elif (polynomial := self._expand(node)).total_degree() > 2:
-                result = _horner(dict(polynomial.terms()), self._units)
+                result = self._on_grid(polynomial)
             else:
-                result = substitute(node, self._coordinates)
+                result = fold(substitute(node, self._coordinates), self._name_constant, self._named)
             self._recentred[node] = result
         return self._recentred[node]
+
+    def _on_grid(self, polynomial: fmpq_mpoly) -> Expr:
+        """unit * (P + rest), where P's coefficients are rounded and `rest` covers the difference.
+
+        A variable for each coefficient would make dReal much slower. In Horner's form no two
+        coefficients are ever multiplied, and any sum of these is exact in doubles.
+        """
+        scale = scale_to_bits(size(polynomial), 0)
+        exact = polynomial * scale
+        near = exact.context().from_dict({k: (c * GRID).round() for k, c in exact.terms()}) / GRID
+        unit, error = to_fraction(1 / scale), to_fraction(size(exact - near))
+        rest = self._between(-error, error)
+        return self._between(unit, unit) * (_horner(dict(near.terms()), self._units) + rest)
 
     def _name_constant(self, node: Expr, args: list[Expr]) -> Expr:
         if node.op not in ("const", "pi"):
             return rebuild(node, args)
-        low, high = intervals.enclose(node, {})
+        return self._between(*intervals.enclose(node, {}))
+
+    def _between(self, low: intervals.End, high: intervals.End) -> Expr:
         name = f"c{len(self.ranges)}"
         self.ranges[name] = (-_double_above(-low), _double_above(high))
         return var(name)
