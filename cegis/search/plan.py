@@ -15,6 +15,7 @@ from cegis.search.funnels import Funnels
 from cegis.search.loop import Loop
 from cegis.search.method import SPACIOUS, TIGHT, Method, Step
 from cegis.search.options import Options
+from cegis.search.premises import unprovable
 
 #: The degrees that are cheap to try, by the number of states.
 _CHEAP = {1: (4, 6, 8), 2: (4, 6, 8), 3: (4, 6), 4: (4,)}
@@ -38,7 +39,7 @@ def attempts(context: Context, options: Options, method: Method) -> list[Attempt
     """Cheap attempts come first. A method that the caller chose is the only one that may prove."""
     survey, later = context.survey, list[Attempt]()
     first: list[Attempt]
-    if not (len(survey.starts) and survey.bounded):
+    if unprovable(survey):
         first = []
     elif method.given:
         first = _for_candidate(context, method)

@@ -9,7 +9,7 @@ from cegis.claims.regions import initial_set
 from cegis.deadline import Deadline
 from cegis.errors import InputError
 from cegis.model.expr import Expr
-from cegis.model.formula import FALSE, Atom, all_of, atoms, closed, negate
+from cegis.model.formula import FALSE, Atom, all_of, atoms, closed, negate, opened
 from cegis.model.printer import show
 from cegis.model.syntax import shorten
 from cegis.numerics.domain import undefined_term
@@ -44,6 +44,20 @@ def check_starts(survey: Survey, deadline: Deadline) -> None:
                 f"{shorten(show(found[0]))}, in {where}, is undefined {at(problem, found[1])}, "
                 "a point of the initial set. Narrow the initial set, or mend the term."
             )
+
+
+def unprovable(survey: Survey) -> str:
+    """What to change, if the initial set rules out every proof."""
+    problem = survey.problem
+    if not (survey.bounded and len(survey.starts)):
+        return "Add bounds on every state to the initial set, as tight as you can."
+    inside = Margin(opened(problem.safe), problem.states).holds(survey.starts)
+    if not inside.all():
+        return (
+            "A proof needs the initial set strictly inside the safe set, and it is not "
+            f"{at(problem, survey.starts[inside.argmin()])}. Leave a gap between their edges."
+        )
+    return ""
 
 
 def check_beta(beta: Expr, samples: Samples, deadline: Deadline) -> None:

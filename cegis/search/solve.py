@@ -12,13 +12,15 @@ import numpy as np
 from cegis.deadline import Deadline, OutOfTime
 from cegis.model.problem import Problem
 from cegis.numerics.survey import survey
-from cegis.search import clock, wording
+from cegis.search import clock
 from cegis.search.attempt import Attempt, Context, Event, Interim, Outcome, Round, Spent
+from cegis.search.explanation import explanation, out_of_time
 from cegis.search.method import Method
 from cegis.search.options import Options
 from cegis.search.portfolio import Portfolio
 from cegis.search.premises import check_starts
 from cegis.search.result import Result
+from cegis.search.wording import sentence
 
 Plan: TypeAlias = Callable[[Context, Options, Method], Sequence[Attempt]]
 Listener: TypeAlias = Callable[[Round | str], object]
@@ -75,7 +77,7 @@ def solve(
             context = Context(problem, seen, options.seed, deadline, within, record)
             attempts = plan(context, options, method)
     except OutOfTime:
-        reason = wording.sentence(wording.out_of_time(options))
+        reason = sentence(out_of_time(options))
         return record.result(problem, Outcome(None, reason, method.details))
     outcomes = Portfolio(attempts, context, options.workers).run()
     for found in filter(None, [*outcomes, record.interim]):
@@ -86,5 +88,5 @@ def solve(
         details |= outcome.details
     if record.rounds and not deadline.remaining:
         details |= {"searched": record.rounds[-1].conditions, "degree": record.rounds[-1].degree}
-    reason = wording.explanation(outcomes, record.rounds, context, options)
+    reason = explanation(outcomes, record.rounds, context, options)
     return record.result(problem, Outcome(None, reason, details))

@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
 
 from cegis.model.problem import Problem
-
-if TYPE_CHECKING:
-    from cegis.search.attempt import Context, Outcome, Round
-    from cegis.search.options import Options
 
 
 def sentence(text: str) -> str:
@@ -19,48 +14,3 @@ def sentence(text: str) -> str:
 def at(problem: Problem, point: Iterable[float]) -> str:
     pairs = zip(problem.variables, point, strict=False)
     return "at " + ", ".join(f"{name} = {value + 0.0:.6g}" for name, value in pairs)
-
-
-def explanation(
-    outcomes: Sequence[Outcome], rounds: Sequence[Round], context: Context, options: Options
-) -> str:
-    """Why the verdict is `unknown`: what failed and where, what simulation saw, and what to try."""
-    latest = {
-        (o.details.get("learner"), o.details.get("searched")): o.reason
-        for o in outcomes
-        if o.reason
-    }
-    lines = [*latest.values()]
-    if not context.deadline.remaining:
-        lines += [out_of_time(options), *_last_violation(context.problem, rounds)]
-    lines += [o.details["simulation"] for o in outcomes if "simulation" in o.details][-1:]
-    return "\n".join(map(sentence, [*dict.fromkeys(lines), _advice(context, options)]))
-
-
-def out_of_time(options: Options) -> str:
-    return f"the time limit of {options.timeout:g} s ran out"
-
-
-def _last_violation(problem: Problem, rounds: Sequence[Round]) -> list[str]:
-    for last in reversed(rounds):
-        for name, points in last.violations.items():
-            return [
-                f"at degree {last.degree} the {name} condition last failed {at(problem, points[0])}"
-            ]
-    return []
-
-
-def _advice(context: Context, options: Options) -> str:
-    survey = context.survey
-    if not (survey.bounded and len(survey.starts)):
-        return "Add bounds on every state to the initial set, as tight as you can."
-    if not survey.runs.arrived.all():
-        return "Look at that run with --plot. Try a smaller initial set or a larger target."
-    if options.candidate is not None:
-        return "Mend the candidate there, or leave it out and let the tool search."
-    if options.learner or options.conditions or options.degree or options.max_degree:
-        return (
-            "Try a higher degree or other conditions, or give no options and let the tool choose."
-        )
-    more = "another --seed" if context.deadline.remaining else "a longer --timeout"
-    return f"Try {more}, or prove the initial set in smaller parts. --plot shows where it is hard."

@@ -58,6 +58,12 @@ def test_an_unbounded_initial_set_gets_advice():
     assert "Add bounds" in cegis.verify(problem).reason
 
 
+def test_an_initial_set_that_touches_the_wall_gets_advice_before_any_search():
+    result = cegis.verify(decay(initial="0.5 <= x <= 1 and y = 0", safe="x^2 + y^2 <= 1"))
+    assert "strictly inside the safe set, and it is not at x = 1, y = 0" in result.reason
+    assert result.history == ()
+
+
 def test_an_initial_set_that_only_subdivision_shows_empty_is_an_error():
     with pytest.raises(cegis.InputError, match="empty"):
         cegis.verify(decay(initial="x^2 + y^2 <= 1 and x*y >= 0.51"))
