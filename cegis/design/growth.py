@@ -2,40 +2,47 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
 from cegis.deadline import Deadline
 from cegis.design.estimate import succeeds
 from cegis.design.penalties import Demand, cheapest
-from cegis.design.programme import Need, met, plug_leaks
+from cegis.design.programme import Need, plug_leaks
 from cegis.model.expr import Expr
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
-from cegis.numerics.sampling import uniform
+from cegis.numerics.sampling import extreme, uniform
 
-_MARGIN = 0.02  # v aims for 1 on the good starts.
+_MARGIN = 0.05  # v aims for 1 on the good starts.
 _GAIN = 40  # Where v < 0 it may fall this fast, by its own size, as a run crosses half the box.
-_RIDGE = 2e-8
+_RIDGE = 5e-8
 #: The flow's price rises slowly, so that the region settles on the true set before it is pinned.
-_PRICES = (0.001, 0.01, 0.1, 1)
-_PLUGS = 8
+_PRICES = (0.002, 0.02, 0.3)
+_PLUGS = 2
+_INERTIA = 1e-5
 
 
 class Labels:
-    """Uniform points of the working box, told apart by simulation."""
+    """What simulation says: uniform good starts, and which samples of K are doomed."""
 
     def __init__(self, samples: Samples, deadline: Deadline) -> None:
+        self._samples, self._deadline = samples, deadline
         problem, box = samples.regions.problem, samples.regions.box
         points = uniform(box, 1200 * min(len(box), 4), np.random.default_rng([samples.seed, 6]))
-        good, moving = (
-            succeeds(problem, points, box, deadline),
-            samples.margin("transit")(points) >= 0,
-        )
-        self.good, self.bad = points[good][:1000], points[moving & ~good][:1000]
-        samples.add("transit", points[moving & good][:1000])
+        self.good = points[succeeds(problem, points, box, deadline)][:1000]
+        samples.add("transit", points[samples.margin("transit")(points) >= 0][: 600 * len(box)])
+        self._doomed = np.zeros(0, dtype=bool)
+
+    def split(self) -> tuple[Array, Array]:
+        """The samples whose runs succeed, and the others."""
+        points, regions = self._samples["transit"], self._samples.regions
+        if len(fresh := points[len(self._doomed) :, : len(regions.box)]):
+            good = succeeds(regions.problem, fresh, regions.box, self._deadline)
+            self._doomed = np.append(self._doomed, ~good)
+        return points[~self._doomed], points[self._doomed]
 
 
 class Growth:
@@ -45,50 +52,74 @@ class Growth:
     that linear, and can only make it stricter, so each step is a linear programme.
     """
 
-    def __init__(
-        self, samples: Samples, labels: Labels, degree: int, cover: bool, deadline: Deadline
-    ) -> None:
-        """With `cover`, v must be positive on the initial set."""
-        self.samples, self.deadline = samples, deadline
+    def __init__(self, samples: Samples, degree: int, cover: bool, deadline: Deadline) -> None:
+        """With `cover`, v should be positive on the initial set."""
+        self._samples, self._labels, self._deadline = samples, Labels(samples, deadline), deadline
         self.basis = basis = Basis(samples.regions.box, degree)
         self._rng = np.random.default_rng([samples.seed, 7])
         self._slow = 0.05 * float(np.median(self._speeds(samples.velocities(samples["transit"]))))
-        self._good, self._bad = basis.values(labels.good), -basis.values(labels.bad)
-        self._flow = Need("transit", self._flow_rows, 0, _MARGIN, 1)
+        self._good = basis.values(self._labels.good)
+        self._flow = Need("transit", self._best_rows, 0, _MARGIN, 1, self._edge)
         self._signs = [Need("exit", lambda points: -basis.values(points), 0, _MARGIN, 1)]
         self._signs += [Need("start", basis.values, 0, _MARGIN, 0.05)] * cover
-        self.c = np.zeros(len(basis))
-        self._solve([], price_of_bad=10 / len(self._good))
-        for price in _PRICES:
-            self._solve([replace(self._flow, price=price)])
-            plug_leaks([*self._signs, self._flow], self.c, samples, self._rng)
+        self.c, self._inertia = np.zeros(len(basis)), 0.0
 
-    def settle(self) -> bool:
-        """Refit until no leak is found. False if the samples cannot be met."""
-        needs = [self._signs[0], self._flow]
+    def grow(self) -> None:
+        self._solve(self._flow_rows, 0)
+        for price in _PRICES:
+            self._solve(self._flow_rows, price)
+            self._plug_leaks()
+
+    def settle(self) -> None:
+        """Refit with the new samples, moving less each time, and caring less for volume."""
         for _ in range(_PLUGS):
-            self._solve([self._flow])
-            if not plug_leaks([*self._signs, self._flow], self.c, self.samples, self._rng):
-                return met(needs, self.c, self.samples)
-        return True
+            self._inertia = min(3 * self._inertia or _INERTIA, 1e-3)
+            self._solve(self._best_rows, 1)
+            if not self._plug_leaks():
+                break
 
     def function(self) -> Expr:
         return self.basis.export(self.c, 1e-5 / max(float(np.abs(self.c).max()), 1))
 
-    def _solve(self, flow: list[Need], price_of_bad: float = 1) -> None:
+    def _plug_leaks(self) -> int:
+        plug_leaks(self._signs[1:], self.c, self._samples, self._rng)
+        return plug_leaks([self._signs[0], self._flow], self.c, self._samples, self._rng)
+
+    def _solve(self, flow_rows: Callable[[Array], Array], price: float) -> None:
+        hopeful, doomed = self._labels.split()
         # A start that is far from being won would only pull the boundary out of shape.
         worth = np.where(self._good @ self.c < -0.5, 0.2, 1) / len(self._good)
-        demands = [Demand(self._good, 1, worth), Demand(self._bad, _MARGIN, price_of_bad)]
-        demands += [need.demand(self.samples) for need in (*self._signs, *flow)]
-        self.c = cheapest(demands, np.full(len(self.c), _RIDGE), self.deadline)
+        worth /= 5 if self._inertia else 1
+        hard = [Demand(-self.basis.values(doomed), _MARGIN, 1 if price else 0.01)]
+        hard += [need.demand(self._samples) for need in self._signs]
+        hard += [Demand(flow_rows(hopeful), _MARGIN, price)] if price else []
+        ridge, pull = np.full(len(self.c), _RIDGE + self._inertia), -self._inertia * self.c
+        self.c = cheapest([Demand(self._good, 1, worth), *hard], ridge, self._deadline, pull)
+
+    def _edge(self) -> Array:
+        """Points where v is just above 0. Between samples, a run may slip out there."""
+        basis, regions = self.basis, self._samples.regions
+        points = extreme(regions.box * regions.problem.disturbances, 1500, self._rng)
+        states = points[:, : len(regions.box)]
+        for _ in range(5):
+            axes = (np.broadcast_to(axis, states.shape) for axis in np.diag(basis.radii))
+            slopes = np.column_stack([basis.lie(states, axis) @ self.c for axis in axes])
+            steps = (basis.values(states) @ self.c - 1e-4) / ((slopes**2).sum(axis=1) + 1e-300)
+            states -= np.clip(steps[:, None] * slopes, -0.2, 0.2) * basis.radii
+        return points
 
     def _speeds(self, velocities: Array) -> Array:
         return np.asarray(np.linalg.norm(velocities / self.basis.radii, axis=1))
 
     def _flow_rows(self, points: Array) -> Array:
         """Rates are taken along the path, so that slow places count as much as fast ones."""
-        velocities, values = self.samples.velocities(points), self.basis.values(points)
+        velocities, values = self._samples.velocities(points), self.basis.values(points)
         rows = self.basis.lie(points, velocities) / (self._speeds(velocities) + self._slow)[:, None]
         negative = values @ self.c < 0
         rows[negative] = (rows[negative] - _GAIN * values[negative]) / (_GAIN / 4)
         return np.asarray(rows)
+
+    def _best_rows(self, points: Array) -> Array:
+        """Or else just v < 0, where that has more to spare. It pins the region's boundary."""
+        rows, below = self._flow_rows(points), -self.basis.values(points)
+        return np.where((below @ self.c > np.maximum(rows @ self.c, 0))[:, None], below, rows)

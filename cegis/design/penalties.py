@@ -15,7 +15,7 @@ from cegis.deadline import Deadline
 from cegis.numerics.evaluate import Array
 
 _STEPS = 60
-_GAP = 2e-3  # A share of the objective.
+_GAP = 3e-3  # Objectives here are about 1 in size.
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,7 @@ def cheapest(
         spare, short, force, room = state
         gap = (state[:2] * state[2:]).sum()
         primal, dual = least - rows @ c - short + spare, ridge * c + cost - force @ rows
-        objective = price @ short + abs((cost * c).sum()) + ridge @ c**2 / 2
-        if gap < _GAP * objective + 1e-9 and np.abs(primal).max() < 1e-6:
+        if gap < _GAP and np.abs(primal).max() < 1e-6:
             break
         newton = _Newton(rows, ridge, state, primal, dual)
         _, move = newton.step(0)

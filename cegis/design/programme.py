@@ -16,7 +16,7 @@ from cegis.numerics.sampling import extreme, thinned
 from cegis.search.method import Method
 
 _MOST_COEFFICIENTS = 300
-_CHILDREN, _FRESH, _KEPT = 6, 3000, 250
+_CHILDREN, _FRESH, _KEPT = 6, 3000, 120
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Need:
     least: float
     margin: float
     price: float
+    #: Draws points where it is likely to fail, if the caller knows of such places.
+    suspects: Callable[[], Array] | None = None
 
     def demand(self, samples: Samples) -> Demand:
         return Demand(self.rows(samples[self.region]), self.least + self.margin, self.price)
@@ -54,12 +56,13 @@ def plug_leaks(needs: Sequence[Need], c: Array, samples: Samples, rng: np.random
         parents = np.repeat(tight, _CHILDREN, axis=0)
         points, inside = samples.neighbours(need.region, parents, 0.02, rng)
         fresh = extreme(regions.box * regions.problem.disturbances, _FRESH, rng)
+        fresh = np.vstack([fresh, need.suspects()]) if need.suspects else fresh
         points = np.vstack([points[inside], fresh[samples.margin(need.region)(fresh) >= 0]])
         kept = need.kept(c, points)
         worst = np.argsort(kept)[: min(np.count_nonzero(kept < 0.5), _KEPT // 5)]
         others = np.setdiff1d(np.flatnonzero(kept < 0.5), worst)
         samples.add(need.region, np.vstack([points[worst], thinned(points[others], _KEPT, rng)]))
-        count += int(np.count_nonzero(kept < 0.15))
+        count += int(np.count_nonzero(kept < 0.05))
     return count
 
 

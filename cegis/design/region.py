@@ -12,13 +12,14 @@ from cegis.claims.conditions import LOCAL
 from cegis.claims.regions import Regions
 from cegis.design.best import Best, design
 from cegis.design.estimate import Estimate, frame
-from cegis.design.growth import Growth, Labels
+from cegis.design.growth import Growth
 from cegis.design.programme import degrees
 from cegis.errors import InputError
 from cegis.model.expr import Expr
 from cegis.model.formula import Atom, all_of, negate
 from cegis.model.problem import Problem
 from cegis.numerics.evaluate import Evaluator
+from cegis.numerics.rounding import round_up
 from cegis.numerics.samples import Samples
 from cegis.numerics.survey import EMPTY, Survey
 from cegis.search import registry
@@ -32,8 +33,9 @@ from cegis.search.result import Result
 from cegis.search.solve import Listener
 from cegis.search.verify import require_no_controls
 
-_NEARLY_ALL, _WORTHWHILE = 0.97, 0.01  # Of the simulated set.
-_ROUNDS = 6
+_NEARLY_ALL, _WORTHWHILE = 0.95, 0.01  # Of the simulated set.
+_ROUNDS, _LOWERINGS = 5, 5
+_LOSS = 0.03  # Of a region, that is given up rather than fit again.
 _LEVEL = Fraction(1, 10_000)  # Initial sets are closed, so the region's is v >= this.
 
 
@@ -85,12 +87,10 @@ class RegionSearch:
         if search.cover:
             steps = tuple(self.method.steps(context.survey))[:6]
             search.prove_initial(Loop(self.method, steps, rounds=6))
-        with context.stage("simulating"):
-            labels = Labels(search.samples, context.deadline)
         idle = 0
-        for degree in ladder if len(labels.good) else ():
+        for degree in ladder:
             before = search.best.merit
-            search.grow(labels, degree)
+            search.grow(degree)
             idle = idle + 1 if search.best.merit < before + _WORTHWHILE and search.grown else 0
             if idle == 2 or search.best.merit >= search.cover + _NEARLY_ALL:
                 break
@@ -110,54 +110,67 @@ class _Search:
             window = seen.safe_box or seen.box(1 if given else 10)
             survey, box = frame(seen, window, context.seed, context.deadline)
             self.estimate = Estimate.of(seen.problem, box, context.seed, context.deadline)
-        self.samples = Samples(Regions(seen.problem, box), survey, context.seed)
+        self.survey, self.regions = survey, Regions(seen.problem, box)
 
     def prove_initial(self, loop: Loop) -> None:
         if len(self.context.survey.starts) and self.context.survey.bounded:
             self._offer(loop.run(self.context))
 
-    def grow(self, labels: Labels, degree: int) -> None:
-        context, box = self.context, self.samples.regions.box
+    def grow(self, degree: int) -> None:
+        context = self.context
         context.report(f"growing the region, degree {degree}")
         with context.stage("learning"):
-            growth = Growth(self.samples, labels, degree, self.cover, context.deadline)
-        details = self.method.details | {"learner": "growth", "searched": "local", "degree": degree}
-        for _ in range(_ROUNDS):
+            samples = Samples(self.regions, self.survey, context.seed)
+            growth = Growth(samples, degree, self.cover, context.deadline)
+            growth.grow()
+        for left in reversed(range(_ROUNDS)):
             with context.stage("learning"):
-                v = growth.function() if growth.settle() else None
-            if v is None or self.cover + self.estimate.share(Atom(v, True)) <= self.best.merit:
+                growth.settle()
+            v = growth.function()
+            share = self.estimate.share(Atom(v, strict=True))
+            if not share or self.cover + share <= self.best.merit:
                 break
             with context.stage("verifying"):
-                verdict = self._certify(v)
+                if self._lower(v, samples, degree, share * (1 - _LOSS) if left else 0):
+                    break
+
+    def _lower(self, v: Expr, samples: Samples, degree: int, least: float) -> bool:
+        """Prove v - c, for a level c above every violation, if `least` of the set is left.
+
+        `local` asks nothing below the level, and most leaks are near the region's edge.
+        """
+        details = self.method.details | {"learner": "growth", "searched": "local", "degree": degree}
+        height, level = Evaluator([v], self.regions.box.names), Fraction(1, 50)
+        for _ in range(_LOWERINGS):
+            if self.estimate.share(Atom(v - level, strict=True)) <= least:
+                break
+            verdict = self._certify(v - level, samples)
             found = verdict.violations if isinstance(verdict, Rejected) else {}
-            context.report(Round("growth", "local", degree, box, {"v": v}, found))
+            self.context.report(Round("growth", "local", degree, self.regions.box, {"v": v - level}, found))
             if isinstance(verdict, BarrierCertificate):
                 self._offer(Outcome(verdict, details=details))
                 self.grown = True
-                break
+                return True
             self._offer(Outcome(None, f"at degree {degree}, {verdict.reason}", details))
-            if not found:
-                break
-            for condition in LOCAL.rules().conditions:
-                if condition.name in found:
-                    self.samples.add(condition.region, found[condition.name])
+            highest = float(level)
+            for name, where in (("flow", "transit"), ("wall", "exit")):
+                if name in found:
+                    samples.add(where, found[name])
+                    highest = max(highest, float(height(found[name]).max()))
+            level = round_up(1.5 * highest, 2)
+        return False
 
-    def _certify(self, v: Expr) -> BarrierCertificate | Rejected:
+    def _certify(self, v: Expr, samples: Samples) -> BarrierCertificate | Rejected:
         """For the initial set if v seems to cover it, and else for the region itself."""
-        survey, box = self.samples.survey, self.samples.regions.box
+        box, seen = self.regions.box, samples["transit"]
         height = Evaluator([v], box.names)
-        if self.cover and height(self.samples["start"]).min() > 0:
-            samples = self.samples
-        else:
-            points = self.samples["transit"][:, : len(box)]
-            starts = points[height(points)[:, 0] >= _LEVEL]
+        if not (self.cover and height(samples["start"]).min() > 0):
+            starts = seen[height(seen)[:, 0] >= _LEVEL, : len(box)]
             if not len(starts):
                 return Rejected("no region was found")
-            problem = _from_region(self.samples.regions, v)
-            samples = Samples(
-                Regions(problem, box), Survey(problem, box, True, starts, survey.runs)
-            )
-            samples.add("transit", self.samples["transit"])
+            problem = _from_region(self.regions, v)
+            samples = Samples(Regions(problem, box), Survey(problem, box, True, starts, self.survey.runs))
+            samples.add("transit", seen)
         return Certifier(samples, self.verifier, self.context).certify(LOCAL, Candidate({"v": v}))
 
     def _offer(self, outcome: Outcome) -> None:

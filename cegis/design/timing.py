@@ -27,7 +27,7 @@ from cegis.search.options import Options
 from cegis.search.plan import attempts
 
 _CLOSE, _WORTHWHILE = 1.12, 0.98  # Ratios to the slowest run, and to the bound so far.
-_FUNNEL_EFFORT = 200_000
+_FUNNEL_EFFORT = 60_000
 
 
 def timed_attempts(context: Context, options: Options, method: Method) -> Sequence[Attempt]:
