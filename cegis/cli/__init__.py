@@ -20,6 +20,8 @@ COMMANDS = {
     "init": "Write a problem file to edit.",
     "problems": "List the problems that come with cegis.",
     "convert": "Rewrite FOSSIL's YAML as a problem file.",
+    "export": "Write a proof's conditions as SMT-LIB 2.",
+    "doctor": "Try each back end, and say how to get the missing ones.",
     "bench": "Compare methods on problems, and write a report.",
     "completion": "Print the script for Tab completion in your shell.",
 }

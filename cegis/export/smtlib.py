@@ -36,12 +36,14 @@ _IMPLICIT = {
 }
 
 
-def symbol(name: str) -> str:
-    """`$` and the name, with anything but ASCII letters, digits and `_` as %hex%.
+def escaped(name: str) -> str:
+    """The name, with anything but ASCII letters, digits and `_` as %hex%."""
+    return re.sub(r"[^A-Za-z0-9_]", lambda found: f"%{ord(found[0]):x}%", name)
 
-    Quoting would not do: to a solver, |and| is the same symbol as `and`.
-    """
-    return "$" + re.sub(r"[^A-Za-z0-9_]", lambda found: f"%{ord(found[0]):x}%", name)
+
+def symbol(name: str) -> str:
+    """Quoting would not do: to a solver, |and| is the same symbol as `and`."""
+    return f"${escaped(name)}"
 
 
 def number(value: Fraction) -> str:

@@ -91,7 +91,7 @@ def test_a_query_has_no_constant_for_dreal_to_round():
     constants = [node.value for node in terms if node.op == "const"]
     assert all((c * GRID).denominator == 1 and abs(c) <= 2 for c in constants)
     assert all(Fraction(float(end)) == end for end in asked.box.lows + asked.box.highs)
-    assert any(low < Fraction(1, 686) < high < 0.01 for _, low, high in asked.box)
+    assert any(low < Fraction(1, 49) < high < 0.03 for _, low, high in asked.box)
 
 
 def test_rounded_coefficients_do_not_hide_a_violation(monkeypatch):

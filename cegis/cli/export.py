@@ -1,0 +1,34 @@
+"""`cegis export`"""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+
+@click.command("export")
+@click.argument("certificate", type=click.Path())
+@click.option("--out", type=Path, metavar="DIR", help="Write DIR/NAME.smt2 for each condition.")
+@click.option("--condition", metavar="NAME", help="This one only. Without --out, it is printed.")
+def command(certificate: str, out: Path | None, condition: str | None) -> None:
+    """Write a proof's conditions as SMT-LIB 2, to give to any solver.
+
+    A condition holds if the answer to its script is unsat. With no options this lists their names.
+    """
+    from cegis.claims.stored import load_certificate
+    from cegis.errors import InputError
+    from cegis.export.scripts import save, scripts
+    from cegis.model.syntax import suggest
+
+    found = scripts(load_certificate(certificate))
+    if condition is not None:
+        if condition not in found:
+            raise InputError(f"there is no condition {condition!r}. {suggest(condition, found)}")
+        found = {condition: found[condition]}
+    if out is not None:
+        click.echo("\n".join(map(str, save(found, out))))
+    elif condition is not None:
+        click.echo(found[condition], nl=False)
+    else:
+        click.echo("\n".join(found))
