@@ -25,7 +25,7 @@ class Box:
 
     @classmethod
     def point(cls, values: Mapping[str, Fraction | float]) -> Box:
-        exact = tuple(map(Fraction, values.values()))
+        exact = tuple(Fraction(value) for value in values.values())
         return cls(tuple(values), exact, exact)
 
     def __len__(self) -> int:

@@ -64,7 +64,7 @@ def spread_out(points: Array, count: int) -> list[int]:
     if not len(points):
         return []
     scaled = (points - points.mean(axis=0)) / (np.ptp(points, axis=0) + 1e-300)
-    distance, chosen = np.linalg.norm(scaled, axis=1), []
+    distance, chosen = np.linalg.norm(scaled, axis=1), list[int]()
     while len(chosen) < count and (not chosen or distance.max() > 0):
         chosen.append(int(distance.argmax()))
         gap = np.linalg.norm(scaled - scaled[chosen[-1]], axis=1)

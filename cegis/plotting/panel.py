@@ -38,6 +38,7 @@ class Panel(Canvas):
         across, up = view.shown
         ax.set_xlim(view.low[across], view.high[across])
         ax.set_ylim(view.low[up], view.high[up])
+        ax.locator_params(nbins=6)
         ax.set_xlabel(scene.names[across], **style.LITERAL)
         ax.set_ylabel(scene.names[up], **style.LITERAL)
 

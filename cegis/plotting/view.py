@@ -87,7 +87,7 @@ class View:
 
 
 def _distances(margin: Margin, grid: Array) -> Array:
-    """The margin with each atom divided by its slope: atoms of unlike sizes give jagged outlines."""
+    """The margin with each atom divided by its slope, or unlike sizes would give jagged edges."""
     values = margin.values(grid)
     with np.errstate(all="ignore"):
         scaled = values / np.hypot(*np.gradient(values, axis=(0, 1)))

@@ -131,7 +131,8 @@ class _Draft:
         data: dict[str, Any] = {}
         for place, value in self.values.items():
             if place == ("name",):
-                data["name"] = self.single(place, value).value
+                if name := re.sub("[\u200c\u200d]", "", self.single(place, value).value).strip():
+                    data["name"] = name  # Joiners, as in emoji, do not count as printable.
                 continue
             table = data.setdefault(place[0], {})
             if place[0] in BOUNDED:

@@ -18,6 +18,7 @@ _MARKS = (  # UTF-32 comes first: its mark begins with UTF-16's.
 )
 _LETTER = rb"[\xc0-\xd6\xd8-\xf6\xf8-\xfe]"
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_FENCED = re.compile(r"(\s*+)```\w*+ *+(\n.*\n)``` *+\s*+", re.DOTALL)  # As copied from Markdown.
 
 
 def source_of(label: str, text: str) -> Source:
@@ -25,7 +26,9 @@ def source_of(label: str, text: str) -> Source:
     if len(text) > MAX_BYTES:
         raise _too_long(label)
     plain = re.sub("\r{0,2}\n|\r", "\n", text)
-    return Source(label, _INVISIBLE.sub("", plain).rstrip("\x1a"))
+    plain = _INVISIBLE.sub("", plain).rstrip("\x1a")
+    fenced = _FENCED.fullmatch(plain)
+    return Source(label, fenced[1] + fenced[2] if fenced else plain)
 
 
 def decode(label: str, data: bytes) -> Source:

@@ -64,8 +64,9 @@ def entries(source: Source) -> Iterator[Entry]:
 
 def _compose(source: Source) -> yaml.Node | None:
     """The tree of nodes. No object is built from it, and numbers keep their digits."""
+    spaced = re.sub("[\t\xa0\u2009\u202f]", " ", source.content)
     try:
-        node: yaml.Node | None = yaml.compose(source.content.replace("\t", " "), yaml.SafeLoader)
+        node: yaml.Node | None = yaml.compose(spaced, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         mark = error.context_mark if "quoted" in (error.context or "") else error.problem_mark
         reason = f"this is not YAML: {error.problem}. Check the indentation, quotes and brackets."

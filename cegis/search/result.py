@@ -107,7 +107,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        data = {"verdict": self.verdict, "seconds": round(self.seconds, 4)}
+        data: dict[str, Any] = {"verdict": self.verdict, "seconds": round(self.seconds, 4)}
         data |= {"learner": self.learner, "verifier": self.verifier}
         data |= {"conditions": self.details.get("searched"), "degree": self.degree}
         data |= {"rounds": self.rounds, **self.details}

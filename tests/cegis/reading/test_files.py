@@ -55,6 +55,9 @@ SAVED = {
     "CRLF": CLEAN.replace("\n", "\r\n").encode(),
     "CR": CLEAN.replace("\n", "\r").encode(),
     "no last newline": CLEAN.rstrip().encode(),
+    "Markdown fence": f"```toml\n{CLEAN}```\n".encode(),
+    "empty name": f'name = " "\n{CLEAN}'.encode(),
+    "joiner in the name": f'name = "prob\u200dlem"\n{CLEAN}'.encode(),
     "DOS end mark": CLEAN.encode() + b"\x1a",
 }
 

@@ -100,3 +100,8 @@ def test_errors(old, new, line, cause):
     with pytest.raises(SourceError, match=cause) as caught:
         edited(old, new)
     assert caught.value.line == line
+
+
+def test_spaces_and_fences_from_a_web_page():
+    pasted = "```yaml\n" + TEXT.replace(" ", "\xa0") + "```"
+    assert read_bytes(pasted.encode(), "fossil.yaml") == EXPECTED
