@@ -158,6 +158,6 @@ class Fitting:
         matrix, offset = self.template.rows(form, points)
         lengths = np.sqrt(np.einsum("ij,ij->i", matrix, matrix) + offset**2)
         if form not in self._typical and len(points):
-            self._typical[form] = float(np.median(lengths))
+            self._typical[form] = float(np.sort(lengths)[len(lengths) // 2])
         lengths += _FLOOR * self._typical.get(form, 0) + 1e-300
         return matrix / lengths[:, None], offset / lengths

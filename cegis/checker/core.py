@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from cegis.checker.barrier import establish_barrier
 from cegis.checker.outcome import CheckResult, Invalid, Undecided
-from cegis.checker.runs.chain import establish_chain
-from cegis.checker.runs.refutation import establish_refutation
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.certificate import Certificate
 from cegis.claims.chain import ChainCertificate
@@ -27,8 +25,12 @@ def establish(certificate: Certificate, deadline: Deadline = NEVER) -> None:
     if isinstance(certificate, BarrierCertificate):
         return establish_barrier(certificate, deadline)
     if isinstance(certificate, ChainCertificate):
+        from cegis.checker.runs.chain import establish_chain
+
         return establish_chain(certificate, deadline)
     if isinstance(certificate, Refutation):
+        from cegis.checker.runs.refutation import establish_refutation
+
         return establish_refutation(certificate, deadline)
     raise Invalid(f"{type(certificate).__name__} is not a known kind of certificate")
 

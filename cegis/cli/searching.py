@@ -12,6 +12,7 @@ from typing import Any
 from cegis.cli.endings import VERDICTS, say, say_json
 from cegis.errors import InputError
 from cegis.model.problem import Problem
+from cegis.search import clock
 from cegis.search.attempt import Round
 from cegis.search.options import Options
 from cegis.search.result import Result
@@ -35,6 +36,7 @@ def run_search(
         from cegis import plotting
 
         plotting.require(plot)
+    clock.stop_for_every_import()
     with _progress() as listener:
         result = search(loaded, options, listener)
     if out and result.certificate:

@@ -6,6 +6,7 @@ import builtins
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 _stopped_for = 0.0
@@ -29,6 +30,7 @@ def stopped() -> Iterator[None]:
             _stopped_for += time.perf_counter() - began
 
 
+@cache
 def stop_for_every_import() -> None:
     """For a process of our own. Solvers import much of themselves only when first called."""
     original = builtins.__import__

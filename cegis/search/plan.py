@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from cegis.claims.regions import Regions
@@ -9,13 +10,13 @@ from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.rounding import round_down
 from cegis.numerics.samples import Samples
 from cegis.numerics.survey import Survey
+from cegis.search import clock
 from cegis.search.attempt import Attempt, Context, Outcome
-from cegis.search.falsify import QuickFalsifier, ThoroughFalsifier
-from cegis.search.funnels import Funnels
 from cegis.search.loop import Loop
 from cegis.search.method import SPACIOUS, TIGHT, Method, Step
 from cegis.search.options import Options
 from cegis.search.premises import unprovable
+from cegis.search.wide import Enclosure
 
 #: The degrees that are cheap to try, by the number of states.
 _CHEAP = {1: (4, 6, 8), 2: (4, 6, 8), 3: (4, 6), 4: (4,)}
@@ -35,39 +36,61 @@ class Apart:
         return self.attempt.run(context)
 
 
-def attempts(context: Context, options: Options, method: Method) -> list[Attempt]:
-    """Cheap attempts come first. A method that the caller chose is the only one that may prove."""
-    survey, later = context.survey, list[Attempt]()
-    first: list[Attempt]
-    if unprovable(survey):
-        first = []
-    elif method.given:
-        first = _for_candidate(context, method)
-    elif method == Method() and options.learner is None and options.verifier is None:
-        first, later = _unaided(survey)
+def attempts(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
+    """Cheap attempts come first. A method that the caller chose is the only one that may prove.
+
+    Most runs end with the first attempt, so the later ones are imported only when they are due.
+    """
+    survey = context.survey
+    unaided = method == Method() and options.learner is None and options.verifier is None
+    arrived, hopeless = survey.runs.arrived.all(), unprovable(survey)
+    if hopeless or not arrived or context.within is not None:
+        yield _falsifier(thorough=False)
+    if hopeless or not arrived:
+        yield _falsifier(thorough=True)
+    if hopeless:
+        return
+    if unaided:
+        yield from _short(survey)
     else:
-        first = [Loop(method)]
-    if survey.runs.arrived.all():
-        return [QuickFalsifier(), *first, ThoroughFalsifier(), *later]
-    return [QuickFalsifier(), ThoroughFalsifier(), *first]
+        yield from _for_candidate(context, method) if method.given else [Loop(method)]
+    if arrived:
+        yield _falsifier(thorough=True)
+    if arrived and unaided:
+        yield from _long(survey)
 
 
-def _unaided(survey: Survey) -> tuple[list[Attempt], list[Attempt]]:
-    """Before and after the search for a failing start. One polynomial is the best answer, as a
-    reader can take it away, so funnels have their turn only when low degrees have failed."""
+def _falsifier(thorough: bool) -> Attempt:
+    with clock.stopped():
+        from cegis.search.falsify import QuickFalsifier, ThoroughFalsifier
+    return ThoroughFalsifier() if thorough else QuickFalsifier()
+
+
+def _short(survey: Survey) -> Iterator[Attempt]:
+    """One polynomial of low degree: the best answer, as a reader can take it away."""
     degrees = _CHEAP.get(len(survey.problem.states), ())
-    tight, spacious = survey.box(TIGHT), survey.box(SPACIOUS)
-    steps = (Step(2, spacious), *(Step(degree, tight) for degree in degrees))
-    most = max(degrees, default=2)
-    return [
-        Loop(Method(options={"starts": "1"}), steps, rounds=8),
-        Loop(Method(max_degree=most, options={"starts": "2"}), rounds=10),
-    ], [
-        Funnels(effort=60_000),
-        Apart(Funnels(effort=600_000)),
-        Apart(Loop(Method(options={"starts": "4"}))),
-        Apart(Funnels()),
-    ]
+    if not degrees:
+        yield Enclosure()
+        return
+    tight = survey.box(TIGHT)
+    steps = (Step(2, survey.box(SPACIOUS)), *(Step(degree, tight) for degree in degrees))
+    yield Loop(Method(options={"starts": "1"}), steps, rounds=8)
+    yield Loop(Method(max_degree=degrees[-1], options={"starts": "2"}), rounds=10)
+
+
+def _long(survey: Survey) -> Iterator[Attempt]:
+    """Funnels come in rising efforts, so that no attempt waits long for one that will fail."""
+    with clock.stopped():
+        from cegis.search.funnels import Funnels
+    states = len(survey.problem.states)
+    yield Funnels(effort=60_000)
+    if states in _CHEAP:
+        yield Enclosure()
+    yield Apart(Funnels(effort=600_000))
+    polynomials = [Enclosure(thorough=True), Loop(Method(options={"starts": "4"}))]
+    yield Apart(polynomials.pop(-1 if states in _CHEAP else 0))
+    yield Apart(Funnels())
+    yield Apart(polynomials.pop())
 
 
 def _for_candidate(context: Context, method: Method) -> list[Attempt]:

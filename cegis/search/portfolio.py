@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
@@ -24,7 +24,7 @@ class Portfolio:
     on the machine's load, unless the deadline cuts in.
     """
 
-    def __init__(self, attempts: Sequence[Attempt], context: Context, jobs: int) -> None:
+    def __init__(self, attempts: Iterable[Attempt], context: Context, jobs: int) -> None:
         self.attempts, self.context, self.jobs = attempts, context, jobs
         self.outcomes: dict[int, Outcome] = {}
         self._imports: dict[int, Spent] = {}
@@ -32,15 +32,17 @@ class Portfolio:
 
     def run(self) -> list[Outcome]:
         """The winner alone, or else the outcome of each attempt that ended."""
-        waiting = list(enumerate(self.attempts))
-        while waiting and waiting[0][1].in_process and self._undecided():
-            index, attempt = waiting.pop(0)
+        waiting = enumerate(self.attempts)
+        for index, attempt in waiting:
+            if not attempt.in_process:
+                self._in_workers([(index, attempt), *waiting])
+                break
             try:
                 self._end(index, run_checked(attempt, self.context))
             except Exception as error:
                 self._end(index, error)
-        if waiting and self._undecided():
-            self._in_workers(waiting)
+            if not self._undecided():
+                break
         found = self._successes()
         last = found[:1] or sorted(self._imports)[-1:]
         for index in self._imports.keys() & last:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -22,7 +22,7 @@ from cegis.search.premises import check_starts
 from cegis.search.result import Result
 from cegis.search.wording import sentence
 
-Plan: TypeAlias = Callable[[Context, Options, Method], Sequence[Attempt]]
+Plan: TypeAlias = Callable[[Context, Options, Method], Iterable[Attempt]]
 Listener: TypeAlias = Callable[[Round | str], object]
 _LONGEST = 1e7  # Seconds. Timers overflow not far above this.
 
@@ -75,11 +75,10 @@ def solve(
             check_starts(seen, deadline)
             record(Spent("simulating", clock.now() - record.began))
             context = Context(problem, seen, options.seed, deadline, within, record)
-            attempts = plan(context, options, method)
+            outcomes = Portfolio(plan(context, options, method), context, options.workers).run()
     except OutOfTime:
         reason = sentence(out_of_time(options))
         return record.result(problem, Outcome(None, reason, method.details))
-    outcomes = Portfolio(attempts, context, options.workers).run()
     for found in filter(None, [*outcomes, record.interim]):
         if found.certificate:
             return record.result(problem, found)
