@@ -34,4 +34,4 @@ class SdpLearner:
             reason = "the solver's functions could not be proved to meet the conditions"
             raise Stalled(reason, self._route.details)
         self._proposed = True
-        return self._route.candidate()
+        return self._route.candidate(samples)

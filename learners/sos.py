@@ -1,144 +1,71 @@
-"""The `sos` learner: SOS constraints where they are cheap, and samples for the rest, in cvxpy."""
+"""The `sos` learner: SOS constraints where they are cheap, or where samples keep leaking."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from contextlib import suppress
+from typing import ClassVar
 
-import numpy as np
-
-from cegis.claims.forms import Condition, Form
 from cegis.model.expr import Expr
-from cegis.model.formula import atoms
-from cegis.numerics.evaluate import Array, Evaluator
-from cegis.numerics.rows import Template
 from cegis.numerics.samples import Samples
 from cegis.search.protocols import Candidate, Stalled, Task
 from cegis.search.tightness import tight_conditions
 from cegis.sos import solvers
-from cegis.sos.conic import Conic
-from cegis.sos.encoding import Encoding
-from cegis.sos.programme import Solution
+from cegis.sos.mixed import MixedFit
 from cegis.sos.route import Route
-from cegis.sos.setting import Setting
 
 from .fit import FitLearner
 
-#: The most equations, over all pieces of a region, for which SOS counts as cheap in cvxpy.
-_CHEAP = 1500
-#: After so many rounds of counterexamples, every condition becomes an SOS constraint.
-_LEAKS = 4
-#: The weight of a goal that excuses the main one, at a point where the last functions met it.
-_GAIN = 10.0
-_LEAST_MARGIN = 1e-8
+solvers.library("cvxpy")
 
 
 class SosLearner:
-    options: ClassVar[dict[str, str]] = {"solver": solvers.HELP}
+    options: ClassVar[dict[str, str]] = {
+        "solver": solvers.HELP,
+        "leaks": "rounds with samples before every condition becomes an SOS constraint (default 4)",
+    }
     searches_beta = True
 
     def __init__(self, task: Task) -> None:
-        solvers.library("cvxpy")
-        self.task, self.setting = task, Setting(task, with_flow=False)
-        self.template = Template(
-            task.regions.problem, self.setting.basis, task.conditions.functions, task.given
-        )
         solver = solvers.chosen(task.options.get("solver", solvers.DEFAULT))
-        self.solver = solver if solver in solvers.cvxpy_solvers() else "clarabel"
-        self.conditions = [each for each in task.rules.conditions if not task.settles(each)]
-        excuses = sum(len(each.goals) - 1 for each in self.conditions)
+        self._rounds_left = task.count("leaks", default=4, most=1000)
+        self._convex = task.conditions.convex
+        excuses = sum(len(condition.goals) - 1 for condition in task.rules.conditions)
         self._whole = Route(task, solver) if excuses <= 1 else None
-        self._rough = FitLearner(task) if excuses else None
+        # Samples can neither find beta nor meet a condition that has no margin.
+        searching = task.conditions.beta is not None and task.beta is None
+        self._sampling = not searching and not tight_conditions(task.rules, task.regions)
+        if self._sampling:
+            own = solver in (solvers.DEFAULT, "qics")  # These two cannot take a cvxpy model.
+            self._mixed = MixedFit(task, "clarabel" if own else solver)
+            self._rough = FitLearner(task)
         self._last: Mapping[str, Expr] | None = None
-        self._rounds = 0
 
     def propose(self, samples: Samples) -> Candidate:
-        task = self.task
-        self._rounds += 1
-        # Samples can neither find beta nor meet a condition that has no margin.
-        needed = task.conditions.beta and task.beta is None
-        needed = needed or tight_conditions(task.rules, task.regions)
-        if self._whole and (needed or self._rounds > _LEAKS):
-            route, self._whole = self._whole, None
-            try:
-                return route.candidate()
-            except Stalled:
-                if needed:
-                    raise
-        if needed:
-            raise Stalled("the solver's functions could not be proved to meet the conditions")
+        if not self._sampling:
+            return self._by_squares_alone(samples)
+        self._rounds_left -= 1
+        if self._rounds_left < 0:
+            with suppress(Stalled):
+                return self._by_squares_alone(samples)
         try:
-            return self._mixed(samples)
+            candidate = self._with_samples(samples)
         except Stalled:
-            if self._rough or not self._whole:
-                raise
-        route, self._whole = self._whole, None  # Its margin may be too small for samples to show.
-        return route.candidate()
+            if self._convex and self._whole:  # Its margin may be too small for samples to show.
+                return self._by_squares_alone(samples)
+            raise
+        self._last = candidate.functions
+        return candidate
 
-    def _mixed(self, samples: Samples) -> Candidate:
-        """The problem is convex once it is fixed where each goal is excused.
+    def _with_samples(self, samples: Samples) -> Candidate:
+        """From the last functions, or else from a quick fit to the samples alone."""
+        if self._last is not None:
+            with suppress(Stalled):
+                return self._mixed.candidate(samples, self._last)
+        return self._mixed.candidate(samples, self._rough.propose(samples).functions)
 
-        That is taken from the last functions, or else from a quick fit to the samples alone.
-        """
-        for fresh in (True,) if self._last is None or not self._rough else (False, True):
-            if fresh and self._rough:
-                self._last = self._rough.propose(samples).functions
-            encoding, solution = self._solve(samples)
-            details = {"solver": self.solver, "solver_status": str(solution.status)}
-            if solution.margin > _LEAST_MARGIN:
-                self._last = encoding.functions(solution, 1e-3 * solution.margin)
-                return Candidate(self._last, details=details | {"margin": solution.margin})
-        raise Stalled(solvers.explain(solution, self.solver), details)
-
-    def _solve(self, samples: Samples) -> tuple[Encoding, Solution]:
-        encoding = Encoding(self.setting, lift=-2 if len(self.setting.box) > 2 else 0)
-        rows = []
-        for condition in self.conditions:
-            margin = encoding.programme.margin
-            if self._is_cheap(condition):
-                encoding.impose(condition, margin)
-            else:
-                rows.append(self._rows(condition, samples[condition.region]))
-        matrix = np.vstack([np.zeros((0, self.template.size + 1)), *rows])
-        unknowns = [*encoding.unknowns.values(), *([encoding.unit] if matrix[:, -1].any() else [])]
-        columns = np.concatenate([each.weights.indices for each in unknowns]) - 1
-        encoding.leave_room()
-
-        def run() -> Solution:
-            model = solvers.CvxpyModel(Conic(encoding.programme))
-            coefficients: Any = model.u[columns]
-            model.constraints.append(model.cvxpy.norm(coefficients) <= 1)
-            if len(matrix):
-                model.constraints.append(matrix[:, : len(columns)] @ coefficients >= model.u[0])
-            return model.solve(self.solver)
-
-        solution = solvers.guarded(run)
-        return encoding, solution
-
-    def _is_cheap(self, condition: Condition) -> bool:
-        """A condition on the flow has a higher degree, and disturbances as further variables."""
-        task = self.task
-        known = [
-            *task.given.values(),
-            *(atom.expr for atom in atoms(task.regions[condition.region])),
-        ]
-        if condition.uses_flow or len(condition.goals) > 1 or not all(e.polynomial for e in known):
-            return False
-        size = math.comb(len(task.regions.box) + task.degree, task.degree)
-        return size * len(self.setting.cover(condition.region).pieces) <= _CHEAP
-
-    def _rows(self, condition: Condition, points: Array) -> Array:
-        """The last column is the constant."""
-        problem = self.task.regions.problem
-        rows = self._normalised(condition.goals[0].form, points)
-        for goal in condition.goals[1:]:
-            assert self._last is not None
-            value = Evaluator([goal.form.at(self._last, problem.field)], problem.variables)
-            rows += _GAIN * (value(points) > 0) * self._normalised(goal.form, points)
-        return rows
-
-    def _normalised(self, form: Form, points: Array) -> Array:
-        rows = np.column_stack(self.template.rows(form, points))
-        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-        return np.asarray(rows / (lengths + 0.02 * np.median(lengths) + 1e-300))
+    def _by_squares_alone(self, samples: Samples) -> Candidate:
+        route, self._whole = self._whole, None
+        if route is None:
+            raise Stalled("the solver's functions could not be proved to meet the conditions")
+        return route.candidate(samples)

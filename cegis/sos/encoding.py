@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -50,12 +50,14 @@ class Encoding:
         lift: int = 0,
         fixed_margin: float | None = None,
         unit: float | None = None,
+        given: Mapping[str, Expr] | None = None,
     ) -> None:
         """As in the paper, multipliers have the functions' degree, plus `lift`, if affordable."""
         self.setting, self.lift, task = setting, lift, setting.task
+        self.given = task.given if given is None else given
         self.programme = Programme(len(setting.box), fixed_margin)
         basis = full_basis(len(setting.box), task.degree, range(len(task.regions.box)))
-        free = (name for name in task.conditions.functions if name not in task.given)
+        free = (name for name in task.conditions.functions if name not in self.given)
         self.unknowns = {name: self.programme.unknown(basis) for name in free}
         self._unit = None if unit is None else Polynomial.constant(len(setting.box), unit)
         self._imposed: list[_Imposed] = []
@@ -71,7 +73,7 @@ class Encoding:
     def function(self, name: str) -> Polynomial:
         if name in self.unknowns:
             return self.unknowns[name]
-        return self.unit * self.setting.known(self.setting.task.given[name])
+        return self.unit * self.setting.known(self.given[name])
 
     def forms(self, form: Form) -> Iterator[Polynomial]:
         """The form, for each field if it depends on the flow."""
@@ -134,7 +136,7 @@ class Encoding:
 
     def functions(self, solution: Solution, accuracy: float) -> dict[str, Expr]:
         """Exact functions, whose coefficients are off by at most `accuracy` before scaling."""
-        unit, found = self._unit_value(solution), dict(self.setting.task.given)
+        unit, found = self._unit_value(solution), dict(self.given)
         for name, unknown in self.unknowns.items():
             values = solution.of(unknown).coefficients
             share = accuracy / max(float(abs(values).max()), accuracy)

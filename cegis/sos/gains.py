@@ -25,8 +25,9 @@ from cegis.sos.setting import Setting
 
 #: v is held at this height on the start set. Its coefficients can be of order 1.
 _HEIGHT = 1e-7
-#: Constant gains to begin with, in units of the flow's speed. A high one excuses most of K.
-_STARTS = (6.0, 1.0)
+#: A constant gain to begin with, in units of the flow's speed. It excuses most of K.
+_HIGH = 8.0
+_CAP = 100.0
 _STEPS = 20
 _WIDEST, _NARROWEST = 1.3, 0.1
 #: A change of gain is held in units this large, so that it takes up little of the bound on size.
@@ -72,10 +73,16 @@ class GainSearch:
         self.degree = min(max(fitting, default=0), max(task.degree, 2))
         self.basis = full_basis(len(setting.box), self.degree, range(states))
 
-    def run(self) -> Array | None:
-        """The coefficients of a gain for which the conditions have a margin, if one is found."""
-        for start in _STARTS:
-            best = self._fit(np.eye(len(self.basis))[0] * start * self.setting.speed)
+    def run(self, guess: Expr | None) -> Array | None:
+        """The coefficients of a gain for which the conditions have a margin, if one is found.
+
+        It begins with the gain that suits a guess at v best, and then with a constant.
+        """
+        constant = np.eye(len(self.basis))[0] * _HIGH * self.setting.speed
+        for start in (None if guess is None else self._suited(guess), constant):
+            if start is None:
+                continue
+            best = self._fit(start)
             reach, history = 1.0, [best.margin]
             while best.excuse and best.margin <= 0 and reach > _NARROWEST and _hopeful(history):
                 trial = self._fit(self._moved(best.gain, best.excuse, reach))
@@ -93,6 +100,18 @@ class GainSearch:
         """Exact, and rounded up, so that it stays non-negative."""
         raised = gain + 2e-5 * abs(gain).max() * np.eye(len(gain))[0]
         return Basis(self.setting.task.regions.box, self.degree).export(raised, 1e-5)
+
+    def _suited(self, guess: Expr) -> Array | None:
+        setting = self.setting
+        size = float(abs(setting.known(guess).coefficients).sum()) or 1.0
+        encoding = Encoding(setting, unit=1 / size / _COARSE, given={"v": guess})
+        encoding.leave_room()
+        gain = encoding.programme.unknown(self.basis)
+        encoding.impose(self.gained, encoding.programme.margin, gain * _COARSE)
+        encoding.require(self.gained.region, gain)
+        encoding.require(self.gained.region, -gain + _CAP * setting.speed / _COARSE)
+        found = interior.solve(encoding.programme, setting.task.deadline, 0.25, -np.inf)
+        return None if found.values is None else _COARSE * found.of(gain).coefficients
 
     def _encoding(self) -> Encoding:
         encoding = Encoding(self.setting, unit=1e-4)

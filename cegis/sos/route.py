@@ -4,11 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+from cegis.claims.conditions import LOCAL
 from cegis.claims.forms import Condition
 from cegis.model.expr import Expr
 from cegis.model.printer import show
+from cegis.numerics.evaluate import Array
+from cegis.numerics.samples import Samples
+from cegis.search import registry
 from cegis.search.protocols import Candidate, Stalled, Task
 from cegis.search.tightness import tight_conditions
 from cegis.sos import solvers
@@ -32,29 +38,31 @@ class Route:
         self.task, self.solver, self.literal = task, solver, literal
         self.details: dict[str, Any] = {"solver": solver}
 
-    def candidate(self) -> Candidate:
-        """Raises Stalled if the solver gives no functions."""
+    def candidate(self, samples: Samples) -> Candidate:
+        """Raises Stalled if the solver gives no functions. Samples only seed a search for a gain."""
         try:
-            return self._candidate(Setting(self.task))
+            return self._candidate(Setting(self.task), samples)
         except (TooLarge, MemoryError):
             self._record(Solution(Status.MEMORY))
             reason = "the programme is too large for the memory, which leaves feasibility open"
             raise Stalled(reason, self.details) from None
 
-    def _candidate(self, setting: Setting) -> Candidate:
+    def _candidate(self, setting: Setting, samples: Samples) -> Candidate:
         task, gain = self.task, None
         if remainders := setting.flow.remainders:
             self.details["remainders"] = {show(k): float(v) for k, v in remainders.items()}
         if task.conditions.beta and task.beta is None:
             search = GainSearch(setting, with_free_beta(task.conditions))
-            return self._solved(setting, search.expression(self._found(search, "beta")))
+            beta = search.expression(self._found(search, samples, "beta"))
+            self.details["beta_found"] = show(beta)
+            return self._solved(setting, beta)
         if not task.conditions.convex:
             search = GainSearch(setting, task.rules.conditions)
-            gain = search.polynomial(self._found(search, "multiplier for the flow condition"))
+            gain = search.polynomial(self._found(search, samples, "multiplier"))
         return self._solved(setting, task.beta, gain)
 
-    def _found(self, search: GainSearch, what: str) -> Any:
-        gain = search.run()
+    def _found(self, search: GainSearch, samples: Samples, what: str) -> Array:
+        gain = search.run(_guess(self.task, samples))
         if gain is None:
             raise Stalled(f"the search found no {what} of degree {search.degree}", self.details)
         return gain
@@ -97,3 +105,14 @@ class Route:
             "solver_feasible": answered and solution.margin > NOISE,
             "margin": None if solution.values is None or self.literal else solution.margin,
         }
+
+
+def _guess(task: Task, samples: Samples) -> Expr | None:
+    """A v that meets `local` at the samples. It shows where the gain has to be high."""
+    if "v" in task.given:
+        return task.given["v"]
+    for degree in range(task.degree, task.degree + (5 if len(task.regions.box) <= 3 else 1), 2):
+        rough = replace(task, conditions=LOCAL, degree=degree, given={}, options={}, previous={})
+        with suppress(Stalled):
+            return registry.learner("fit")(rough).propose(samples).functions["v"]
+    return None
