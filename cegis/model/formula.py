@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeAlias
 
 from cegis.model.expr import Expr, add
@@ -32,6 +33,7 @@ Formula: TypeAlias = Atom | And | Or
 TRUE, FALSE = And(()), Or(())
 
 
+@lru_cache(maxsize=512)
 def opposite(expr: Expr) -> Expr:
     """-expr, term by term, so that the opposite of the opposite is `expr` again."""
     return add(*(-term for term in expr.args)) if expr.op == "add" else -expr
