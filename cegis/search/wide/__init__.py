@@ -12,10 +12,8 @@ from cegis.search.attempt import Context, Outcome
 class Enclosure:
     """Looks for an invariant set {v >= 0} round the runs, and then for a clock w inside it."""
 
-    #: The degrees of v to try, out of 2 and 4.
-    degrees: tuple[int, ...] = (2, 4)
-    #: What the programmes may cost in all. A unit is roughly a second.
-    effort: float = 30.0
+    #: Whether to try quartics and large identities, in place of the cheapest quadratic.
+    thorough: bool = False
     in_process: bool = True
 
     def run(self, context: Context) -> Outcome:
@@ -24,4 +22,4 @@ class Enclosure:
         with clock.stopped():  # It needs scipy, which is slow to import.
             from cegis.search.wide.search import Search
 
-        return Search(context, self.effort).run(self.degrees)
+        return Search(context, self.thorough).run()

@@ -16,10 +16,12 @@ from cegis.numerics.sampling import thinned
 from cegis.numerics.survey import Survey
 
 _POINTS = 1500
-#: No axis of the first ellipsoid is shorter than about this share of the runs' extent.
-_THINNEST = 0.05
-#: An envelope is this many times as deep as the level set that just holds the runs.
-_DEPTH = 1.4
+#: Added to each semi-axis of the first ellipsoid, in units of the runs' extent along each state.
+#: From a fat one the rounds soon find the right shape, where a thin one holds them back.
+_THINNEST = 1.5
+#: An envelope is this many times as deep as the level set that just holds the runs. The first has
+#: more room, as its shape takes no account of the flow.
+_DEPTH, _FIRST_DEPTH = 1.4, 2.0
 _GAP = 0.03
 
 
@@ -46,7 +48,7 @@ def first_extent(survey: Survey, points: Array) -> Extent:
     heights = -np.einsum("ij,ij->i", (nodes - centre) @ inverse, nodes - centre)
     rows = basis.values(basis.centre + nodes * basis.radii)
     function = basis.export(np.linalg.lstsq(rows, heights, rcond=None)[0], 1e-6)
-    return extent_of(function, survey, points, survey.box(0), reach=10)
+    return _round_level_set(function, survey, points, basis.box, _FIRST_DEPTH, reach=10)
 
 
 def _enclosing_ellipsoid(points: Array) -> tuple[Array, Array]:
@@ -63,14 +65,22 @@ def _enclosing_ellipsoid(points: Array) -> tuple[Array, Array]:
     return centre, inverse
 
 
-def extent_of(function: Expr, survey: Survey, points: Array, box: Box, reach: float = 2) -> Extent:
-    """Round a level set of the function, and within `reach` times the box."""
+def next_extent(v: Expr, survey: Survey, points: Array, box: Box) -> Extent:
+    """Round a level set of the last v, which was found in this box."""
+    return _round_level_set(v, survey, points, box, _DEPTH, reach=2)
+
+
+def _round_level_set(
+    function: Expr, survey: Survey, points: Array, box: Box, room: float, reach: float
+) -> Extent:
+    """The level set need not be bounded, so the new box stays within `reach` times the old."""
     height = Evaluator([function], box.names)
     values = height(points)[:, 0]
-    depth = _DEPTH * float(np.ptp(values)) or 1.0
+    depth = room * float(np.ptp(values)) or 1.0
     level = round_down(values.max() - depth, 3, depth)
     low, high = bounds(box)
     centre, radii = (low + high) / 2, (high - low) / 2
+    unit = (points - centre) / radii
 
     def above(t: Array) -> float:
         return float(height(centre + radii * t[None])[0, 0] - level) / depth
@@ -79,7 +89,6 @@ def extent_of(function: Expr, survey: Survey, points: Array, box: Box, reach: fl
         return height.jacobian(centre + radii * t[None], 1e-6 * radii)[1][0, 0] * radii / depth
 
     def farthest(direction: Array) -> float:
-        unit = (points - centre) / radii
         found = minimize(
             lambda t: -direction @ t,
             unit[np.argmax(unit @ direction)],

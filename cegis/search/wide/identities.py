@@ -11,11 +11,13 @@ from cegis.sos import interior
 from cegis.sos.emptiness import SMALL
 from cegis.sos.evidence import Domain, Requirement
 from cegis.sos.polynomial import Polynomial
-from cegis.sos.programme import Identity, Programme, Solution, nonnegative
+from cegis.sos.programme import NOISE, Identity, Programme, Solution
 
+#: An identity of this size takes some 400 MB to solve.
 _MOST_EQUATIONS = 3000
-#: With more states than this, a quadratic's walls do without the sides of the box.
-_FEW_STATES = 5
+_MOST_SQUARES = 200
+#: With more variables than this, the small identities do without the sides of the box.
+_FEW_VARIABLES = 5
 
 
 class TooCostly(Exception):
@@ -31,7 +33,12 @@ class Shape:
     #: An identity that would have more equations than this gets lean bases.
     dense: int = SMALL
     #: The order of the Taylor models of what is not polynomial.
-    order: int = 4
+    order: int = 3
+
+    @property
+    def plain(self) -> Shape:
+        """The shape for conditions that do not involve the flow."""
+        return replace(self, degree=0)
 
     def is_lean(self, domain: Domain, target: Polynomial) -> bool:
         return domain.size(target, self.degree) > self.dense
@@ -41,18 +48,19 @@ class Shape:
 
 
 def without_sides(requirement: Requirement, whole: Box) -> Requirement:
-    """A quadratic identity without multipliers for the sides of the working box.
+    """Without the multipliers for the sides of the working box.
 
-    An ellipsoid needs none to stay off a wall, and n of them for each of 2n walls are slow.
+    A function that falls in every direction needs none to be negative on a wall, and n of them
+    for each of 2n walls are slow.
     """
-    domain, identity = requirement.domain, requirement.identity
-    if len(whole) <= _FEW_STATES or identity.squares[0].basis.max(initial=0) > 1:
+    if len(whole) <= _FEW_VARIABLES:
         return requirement
-    sides = {name for name, _, _ in set(whole) & set(domain.box)}
-    kept = tuple(each for each in requirement.inequalities if each.factor not in sides)
-    signs, zeros = ([c.polynomial for c in group] for group in (kept, domain.equations))
-    identity = nonnegative(identity.target, signs, zeros)
-    return replace(requirement, inequalities=kept, identity=identity)
+    sides = {name for name, _, _ in set(whole) & set(requirement.domain.box)}
+    plain, *multiplied = requirement.identity.squares
+    pairs = zip(requirement.inequalities, multiplied, strict=True)
+    kept = [(given, square) for given, square in pairs if given.factor not in sides]
+    identity = replace(requirement.identity, squares=(plain, *(square for _, square in kept)))
+    return Requirement(requirement.domain, tuple(given for given, _ in kept), identity)
 
 
 class Budget:
@@ -61,21 +69,18 @@ class Budget:
     def __init__(self, effort: float, deadline: Deadline) -> None:
         self.left, self.deadline = effort, deadline
 
-    def solve(
-        self, programme: Programme, accuracy: float, floor: float, share: float = 1.0
-    ) -> Solution:
-        """Raises TooCostly if it would take more than this share of what is left."""
-        cost = sum(map(_cost, programme.identities))
-        if cost > share * self.left:
+    def solve(self, programme: Programme, accuracy: float, floor: float = NOISE) -> Solution:
+        """Raises TooCostly. See `interior.solve` for the arguments."""
+        price = sum(cost(each, programme.width) for each in programme.identities)
+        if price > self.left:
             raise TooCostly
-        self.left -= cost
+        self.left -= price
         return interior.solve(programme, self.deadline, accuracy, floor)
 
 
-def _cost(identity: Identity) -> float:
-    """Some twenty steps, each with a factorisation and a few calls for each block."""
-    blocks, members = len(identity.squares), len(identity.squares[0].basis)
-    if members**2 > 40 * _MOST_EQUATIONS or len(identity.support) > _MOST_EQUATIONS:
+def cost(identity: Identity, unknowns: int = 0) -> float:
+    """Roughly the seconds for its share of a solve: some twenty factorisations, and overheads."""
+    if len(identity.squares[0].basis) > _MOST_SQUARES or len(identity.support) > _MOST_EQUATIONS:
         return math.inf
-    size = len(identity.support) / 1000
-    return 0.3 * size**3 + size**2 + 0.006 * (blocks + 1)
+    size, width = len(identity.support) / 1000, unknowns / 1000
+    return 0.4 * size**3 + (size + 2 * width) ** 2 * min(1, 5 * size) + 0.01 * len(identity.squares)

@@ -1,0 +1,128 @@
+"""A working box with its dynamics as polynomials, and programmes over it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from cegis.checker.balls import precision
+from cegis.checker.outcome import Undecided
+from cegis.checker.taylor import Modeller
+from cegis.claims.regions import Regions
+from cegis.model.expr import Expr
+from cegis.model.formula import Formula, all_of, negate
+from cegis.numerics.basis import Basis
+from cegis.numerics.evaluate import Array
+from cegis.search.wide.identities import Shape, cost, without_sides
+from cegis.sos.evidence import Domain
+from cegis.sos.pieces import Case, Cover
+from cegis.sos.polynomial import Polynomial, full_basis
+from cegis.sos.programme import Programme
+
+_NEGLIGIBLE = 1e-7
+#: Large identities that cost more than this in all are replaced by one.
+_WORTH_SHARING = 1.0
+
+
+@dataclass(frozen=True)
+class Template:
+    """Every quadratic, with the higher powers of single states, or else with every term."""
+
+    degree: int = 2
+    separable: bool = False
+
+
+class Frame:
+    """Its variables are the unit coordinates of the states, and then those of the disturbances."""
+
+    def __init__(self, regions: Regions, shape: Shape) -> None:
+        """Raises Undecided if the dynamics may be undefined somewhere in the box."""
+        self.regions, self.shape, problem = regions, shape, regions.problem
+        self.box = regions.box * problem.disturbances
+        rates = [f / radius for f, radius in zip(problem.dynamics, regions.box.radii, strict=True)]
+        with precision():
+            models = [each for each in Modeller(self.box, shape.order).models(rates) if each]
+        if len(models) < len(rates):
+            raise Undecided("the dynamics may be undefined in a box round the runs")
+        field = [_trimmed(Polynomial.of_exact(model.polynomial)) for model in models]
+        self._errors = [float(model.error) for model in models]
+        #: The errors of the Taylor models, added up. Each is a rate of a unit coordinate.
+        self.error = sum(self._errors)
+        #: `lie` measures rates in this unit, so that stiffness does not inflate Gram matrices.
+        self.speed = max(float(np.linalg.norm(each.coefficients)) for each in field) or 1.0
+        self._field = [each * (1 / self.speed) for each in field]
+        self.degree = max(each.degree for each in field)
+
+    def lie(self, function: Polynomial) -> Polynomial:
+        return reduce(add, (function.derivative(i) * rate for i, rate in enumerate(self._field)))
+
+    def slope(self, function: Polynomial) -> float:
+        """The checker's model of the function's Lie derivative is off by this many `error`s."""
+        sizes = (abs(function.derivative(i).coefficients).sum() for i in range(len(self._errors)))
+        return float(np.dot(self._errors, [*sizes])) / (self.error or 1)
+
+
+class Draft:
+    """A programme in the making, with an unknown function that has no constant term."""
+
+    def __init__(self, frame: Frame, template: Template) -> None:
+        self.frame, self.programme = frame, Programme(len(frame.box))
+        self._basis = Basis(frame.regions.box, template.degree)
+        self._powers = full_basis(len(frame.box), template.degree, range(len(frame.regions.box)))
+        degree, mixed = self._powers.sum(axis=1), np.count_nonzero(self._powers, axis=1) > 1
+        unused = (degree == 0) | (template.separable & mixed & (degree > 2))
+        self.function = self.programme.unknown(self._powers[~unused])
+
+    def mean(self, points: Array) -> Polynomial:
+        """The function's mean over some states."""
+        weights = self.function((points - self._basis.centre) / self._basis.radii).mean(axis=0)
+        return Polynomial(self._powers[:1], type(self.function.weights)(weights[None]))
+
+    def flow_cost(self) -> float:
+        """What one identity for the function's derivative costs."""
+        flow = self.frame.lie(self.function)
+        return cost(self.frame.shape.nonnegative(Domain.of(Case(self.frame.box)), flow).identity)
+
+    def require(self, region: Formula, target: Polynomial, sides: bool = True) -> None:
+        """Ask for target >= 0 on the region, with or without the help of the box's sides."""
+        for piece in self._pieces(region):
+            self._impose(piece, target, self.frame.shape.plain, sides)
+
+    def require_of_flow(self, region: Formula, cases: Formula, target: Polynomial) -> None:
+        """Ask for target >= 0 where both formulas hold. Only `cases` may have several pieces.
+
+        If they are costly, the target must exceed a quadratic, and that be positive on each.
+        """
+        pieces = self._pieces(all_of([region, cases]))
+        if len(pieces) > 2 and len(pieces) * self.flow_cost() > _WORTH_SHARING:
+            states = range(len(self.frame.regions.box))
+            between = self.programme.unknown(full_basis(len(self.frame.box), 2, states))
+            self.require(cases, between, sides=False)
+            pieces, target = self._pieces(region), target - between
+        for piece in pieces:
+            self._impose(piece, target, self.frame.shape, sides=True)
+
+    def _pieces(self, region: Formula) -> list[Case]:
+        with precision():
+            return Cover(negate(region), self.frame.box).pieces
+
+    def _impose(self, piece: Case, target: Polynomial, shape: Shape, sides: bool) -> None:
+        box = self.frame.box
+        needed = shape.nonnegative(Domain.of(piece, shape.order), target.zoomed(box, piece.box))
+        self.programme.require((needed if sides else without_sides(needed, box)).identity)
+
+    def export(self, function: Polynomial, error: float) -> Expr:
+        """A known function with short decimals, which is off by at most `error` on the box."""
+        known = dict(zip(map(bytes, function.powers), function.coefficients, strict=True))
+        coefficients = np.array([known.get(bytes(row), 0.0) for row in self._powers])
+        return self._basis.export(coefficients, error / max(abs(coefficients).max(), error))
+
+
+def _trimmed(polynomial: Polynomial) -> Polynomial:
+    """Without the tiny terms of high degree that a Taylor model may have."""
+    sizes = abs(polynomial.coefficients)
+    kept = (sizes > _NEGLIGIBLE * sizes.max(initial=0)) | (polynomial.powers.sum(axis=1) <= 1)
+    return Polynomial.known(polynomial.powers[kept], polynomial.coefficients[kept])
