@@ -41,3 +41,15 @@ def fails_exactly(claim, point):
     with precision():
         where = Box.point(dict(zip(claim.box.names, point, strict=True)))
         return simplify(claim.formula, where) == FALSE
+
+
+def install(folder, monkeypatch, entry_points):
+    """Make the folder an installed package, with entry points as {group: {name: target}}."""
+    metadata = folder / "my_backends-1.dist-info"
+    metadata.mkdir()
+    (metadata / "METADATA").write_text("Name: my_backends\nVersion: 1\n")
+    lines = []
+    for group, entries in entry_points.items():
+        lines += [f"[{group}]", *(f"{name} = {target}" for name, target in entries.items())]
+    (metadata / "entry_points.txt").write_text("\n".join(lines))
+    monkeypatch.syspath_prepend(folder)
