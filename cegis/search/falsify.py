@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
 from cegis.checker.balls import precision
-from cegis.claims.refutation import Refutation
+from cegis.checker.outcome import Undecided
+from cegis.checker.points import find_point
+from cegis.claims.refutation import Hold, Refutation
+from cegis.claims.regions import initial_set
+from cegis.model.formula import all_of, negate
 from cegis.numerics.equilibria import equilibria
 from cegis.numerics.evaluate import Margin, bounds
 from cegis.numerics.simulate import Fate
@@ -22,8 +27,8 @@ from cegis.search.runs.tracing import Fineness, extent
 from cegis.search.runs.witness import accepted
 
 _DETAILS = {"learner": "simulation", "verifier": "balls"}
-_QUICK = Effort(((3, 1e-7), (6, 1e-10)), steps=160, work=20_000)
-_THOROUGH = Effort(((3, 1e-7), (6, 1e-10), (11, 1e-13)), steps=640, work=150_000)
+_QUICK = Effort(((3, 1e-8), (6, 1e-11)), steps=160, work=40_000)
+_THOROUGH = Effort(((3, 1e-8), (6, 1e-11), (11, 1e-13)), steps=640, work=300_000)
 
 
 @dataclass(frozen=True)
@@ -61,12 +66,12 @@ class ThoroughFalsifier:
         calm = signal_of(problem, middle[None])
         for point in equilibria(problem, survey.hull)[:20]:
             yield from forever.rests(problem, point, calm, scale)
-        yield from claims(context, _unsafe_starts(context), _THOROUGH)
-        yield from claims(context, seen[0].suspects(context, 1), _THOROUGH)
+        yield from claims(context, _hidden_unsafe_starts(context, calm), _THOROUGH)
         fineness = Fineness(0, 8, 1e-11, scale)
         yield from claims(context, behind_obstacles(context, fineness), _THOROUGH)
-        found = (s for trials in _noted(evolve(context), seen) for s in trials.suspects(context, 2))
-        yield from claims(context, islice(found, 4), _THOROUGH)
+        generations = chain(seen[:1], _noted(evolve(context), seen))
+        found = (suspect for trials in generations for suspect in trials.suspects(context, 2))
+        yield from claims(context, islice(found, 5), _THOROUGH)
         # A validated run cannot step over a narrow band in which the flow stalls.
         yield from claims(context, [Suspect(survey.starts[-1], calm)], _QUICK)
 
@@ -94,6 +99,15 @@ def _unsafe_starts(context: Context) -> Iterator[Suspect]:
         yield Suspect(
             outside[depths.argmin()], signal_of(problem, bounds(problem.disturbances)[0][None])
         )
+
+
+def _hidden_unsafe_starts(context: Context, signal: tuple[Hold, ...]) -> Iterator[Suspect]:
+    """By subdivision, which finds pieces of the initial set that are too small to sample."""
+    problem = context.problem
+    unsafe = all_of([initial_set(problem), negate(problem.safe), negate(problem.target)])
+    with suppress(Undecided):
+        if box := find_point(unsafe, context.survey.hull, context.deadline, boxes=60):
+            yield Suspect(np.mean(bounds(box), axis=0), signal)
 
 
 def _impression(context: Context, seen: list[Trials]) -> str:

@@ -5,24 +5,51 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from cegis.checker import intervals
-from cegis.checker.hull import hull
+from cegis.checker.hull import as_box, hull
 from cegis.checker.outcome import Invalid
+from cegis.checker.polynomials import Expander
+from cegis.checker.proof import prove
+from cegis.claims.obligation import Obligation
 from cegis.deadline import Deadline
+from cegis.model.box import Box
 from cegis.model.calculus import derivative, lie_derivative
-from cegis.model.expr import Expr
-from cegis.model.formula import Atom, Formula, all_of, conjuncts, opposite
+from cegis.model.expr import ZERO, Expr
+from cegis.model.formula import Atom, Formula, all_of, conjuncts, equal, negate, opposite
 
 
 def establish_trap(
     field: Mapping[str, Expr], trap: Formula, target: Formula, deadline: Deadline
 ) -> None:
-    """The trap is a closed box, perhaps unbounded, and the flow points out of none of its faces.
+    names = tuple(field)
+    if all(map(_is_bound, conjuncts(trap))):
+        _establish_box(field, trap)
+    elif isinstance(trap, Atom) and trap.expr.polynomial and not trap.strict:
+        rate = lie_derivative(trap.expr, field)
+        # A run cannot get from g >= 0 to g < 0 if g is conserved, or rises wherever it is zero.
+        if not (rate.polynomial and Expander(Box.of(dict.fromkeys(names, (-1, 1))))(rate) == 0):
+            _all_over(equal(trap.expr, ZERO), Atom(rate, True), "trap_flow", names, deadline)
+    else:
+        raise Invalid("a trap must be made of bounds such as x <= 1, or be one polynomial >= 0")
+    if hull(all_of([trap, target]), names) is not None:
+        _all_over(target, negate(trap), "trap_target", names, deadline)
+
+
+def _all_over(
+    region: Formula, goal: Formula, name: str, names: tuple[str, ...], deadline: Deadline
+) -> None:
+    ranges = hull(region, names)
+    if ranges is not None:
+        if (box := as_box(ranges)) is None:
+            raise Invalid(f"the condition {name} ranges over a set that is not seen to be bounded")
+        prove(Obligation(name, box, region, goal), None, deadline)
+
+
+def _establish_box(field: Mapping[str, Expr], trap: Formula) -> None:
+    """The flow points out of no face of a closed box, which may be unbounded.
 
     By Nagumo's theorem a continuous flow then has a run that stays in it, from each of its points.
     """
     names = tuple(field)
-    if hull(all_of([trap, target]), names) is not None:
-        raise Invalid("the trap is not shown to miss the target")
     try:
         ranges = hull(trap, names) or {}
         for rate in field.values():
@@ -30,16 +57,14 @@ def establish_trap(
     except intervals.Undefined:
         raise Invalid("the dynamics may be undefined in the trap") from None
     for face in conjuncts(trap):
-        deadline.check()
-        if not (isinstance(face, Atom) and _is_bound(face)):
-            raise Invalid("a trap must be made of bounds such as x <= 1")
+        assert isinstance(face, Atom)
         outwards = Atom(-lie_derivative(face.expr, field), strict=True)
         if hull(all_of([trap, Atom(opposite(face.expr), False), outwards]), names) is not None:
             raise Invalid("the flow may point out of the trap")
 
 
-def _is_bound(atom: Atom) -> bool:
-    if atom.strict or not atom.expr.polynomial or len(atom.expr.variables) != 1:
+def _is_bound(part: Formula) -> bool:
+    if not isinstance(part, Atom) or part.strict or len(part.expr.variables) != 1:
         return False
-    slope = derivative(atom.expr, *atom.expr.variables)
-    return slope.op == "const" and slope.value != 0
+    slope = derivative(part.expr, *part.expr.variables)
+    return part.expr.polynomial and slope.op == "const" and slope.value != 0

@@ -18,7 +18,7 @@ from cegis.search.runs.cells import Lookout, Prospect, Sets
 from cegis.search.runs.growth import Grower, Uncovered
 from cegis.search.runs.tracing import Tracer
 
-_CELL_WORK = 150
+_CELL_WORK = 300
 # For each state: the most cuts within one funnel, and the most funnels nested in one another.
 _CUTS, _LEVELS = 5, 7
 

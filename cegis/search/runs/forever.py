@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from cegis.numerics.rounding import box_round, round_down, round_up
 from cegis.search.runs.cover import find_cover
 from cegis.search.runs.exact import exact_point
 from cegis.search.runs.growth import Grower, Uncovered
+from cegis.search.runs.levels import level_traps
 from cegis.search.runs.witness import Run
 
 
@@ -39,28 +41,28 @@ def rests(
         yield Refutation(problem, "rests", start, Funnel(box, ()), signal=signal)
 
 
-def traps(run: Run, extent: Array) -> Iterator[Refutation]:
-    """Half-spaces and boxes that the run has entered, and that the flow does not leave."""
+def traps(run: Run, extent: Array, curved: bool) -> Iterator[Refutation]:
+    """Sets that the run has entered, and that the flow does not leave. Curved ones cost more."""
     problem, tracer = run.problem, run.tracer
-    settled = run.signal[-1].since if run.signal else 0
+    settled = run.signal[-1].since if run.signal else Fraction(0)
+    try:
+        field = held_field(problem, values_between(run.signal, settled, None))
+    except Invalid:
+        return
     path = np.array([tracer.flow.first[0], *(curve.sum(axis=0)[0] for curve in tracer.curves)])
-    times = [Fraction(0), *(step.until for step in tracer.steps)]
-    for trap in _trap_shapes(problem, run.state, extent):
-        inside = Margin(trap, problem.states).holds(path)
-        entered = [
-            time for time, flag in zip(times, inside, strict=True) if flag and time >= settled
-        ]
-        if entered:
-            try:
-                field = held_field(problem, values_between(run.signal, entered[0], None))
+    times = np.array([Fraction(0), *(step.until for step in tracer.steps)])
+    levels = level_traps(field, problem.target, run.state) if curved else ()
+    for trap in chain(_boxes(problem, run.state, extent), levels):
+        entered = times[Margin(trap, problem.states).holds(path) & (times >= settled)]
+        if len(entered):
+            with suppress(Invalid, Undecided):
                 establish_trap(field, trap, problem.target, tracer.deadline)
-            except Invalid:
-                continue
-            for time in dict.fromkeys([*entered[:2], entered[-1]]):
-                yield replace(run.claim("trapped", time), trap=trap)
+                for time in dict.fromkeys([*entered[:2], entered[-1]]):
+                    yield replace(run.claim("trapped", time), trap=trap)
 
 
-def _trap_shapes(problem: Problem, end: Array, extent: Array) -> Iterator[Formula]:
+def _boxes(problem: Problem, end: Array, extent: Array) -> Iterator[Formula]:
+    """Half-spaces that touch the target, and half-spaces and boxes close round the run's end."""
     names = problem.states
     ranges = hull(problem.target, names) or {}
     for name, (low, high) in ranges.items():
@@ -90,12 +92,9 @@ def recurrences(run: Run, extent: Array, effort: int) -> Iterator[Refutation]:
     rates = tracer.flow.field(np.column_stack([ends, np.tile(inputs, (len(ends), 1))]))
     cycling = (np.ptp(ends[len(ends) // 2 :], axis=0) > extent / 50).any()
     chosen = int(np.abs(rates / extent).max(axis=1).argmax()) if cycling else -1
-    for share in (0.004, 0.0005):
-        reach = share * extent
+    grower = Grower(run.problem, extent, round_up(10 * tracer.end), effort, tracer.deadline, 1e-6)
+    for reach in (extent / 600, extent / 10_000):
         trap = box_round(run.problem.states, ends[chosen] - reach, ends[chosen] + reach).formula()
         claim = replace(run.claim("recurs", tracer.steps[late[chosen]].until), trap=trap)
-        grower = Grower(
-            run.problem, extent, round_up(10 * tracer.end), effort, tracer.deadline, 1e-5
-        )
         with suppress(Uncovered, Undecided):
             yield replace(claim, returns=find_cover(claim.recurrence(trap), grower))

@@ -18,6 +18,7 @@ from cegis.search.runs.tracing import Fineness, extent
 from cegis.search.runs.witness import Run
 
 _FIRST_STRETCH, _CYCLING = 20, 160  # Steps before the first look for a trap, and for a cycle.
+_SINK_WORK = 60_000
 
 
 @dataclass(frozen=True)
@@ -30,22 +31,28 @@ class Effort:
 
 
 def claims(context: Context, suspects: Iterable[Suspect], effort: Effort) -> Iterator[Refutation]:
-    problem, scale, work = context.problem, extent(context.survey), effort.work
+    problem, scale = context.problem, extent(context.survey)
+    steps, work = effort.steps, effort.work
     widths = np.ptp(bounds(context.survey.hull), axis=0)
     units = np.where(widths > 0, np.minimum(widths, scale), scale)
+    settled, stuck = set(), set()
     for suspect in suspects:
-        arrived = []
+        if suspect.lingers:
+            yield from forever.rests(problem, suspect.start, suspect.signal, scale)
         for digits, accuracy in effort.precisions:
             start = exact_point(initial_set(problem), problem.states, suspect.start, units, digits)
-            if start is None or start in arrived:
+            key = start, str(suspect.signal)
+            if start is None or key in settled or (key, accuracy) in stuck:
                 continue
             fineness = Fineness(0, 8, accuracy, scale)
             run = Run(problem, start, suspect.signal, fineness, context.deadline)
-            yield from _pursue(context, run, suspect.lingers, effort.steps, work)
-            if run.arrived:
-                arrived.append(start)
-            elif not run.stuck:  # It lingers, and others that do are likely to end the same way.
-                work //= 4
+            yield from _pursue(context, run, suspect.lingers, steps, work)
+            if run.stuck:
+                stuck.add((key, accuracy))
+                continue
+            settled.add(key)
+            if not run.arrived:  # It lingers, and others that do are likely to end the same way.
+                steps, work = min(steps, _CYCLING // 2), 0
                 break
 
 
@@ -59,9 +66,10 @@ def _pursue(
         yield from run.failures(count or _FIRST_STRETCH, context.within)
         if len(taken) == count or (run.arrived and not lingers):
             return
-        yield from forever.traps(run, scale)  # Floats may cross a face that the run only nears.
+        # Even if it seems to have arrived: floats may cross a face that the run only nears.
+        yield from forever.traps(run, scale, curved=lingers and count == 0)
         still = (np.abs(run.state - before) < 1e-4 * scale).all()
-        if not (run.arrived or run.stuck) and (still or len(taken) == _CYCLING):
-            yield from forever.recurrences(run, scale, work)
+        if not (run.arrived or run.stuck) and (still or (lingers and len(taken) == _CYCLING)):
+            yield from forever.recurrences(run, scale, min(work, _SINK_WORK) if still else work)
         if still:
             return

@@ -8,13 +8,14 @@ from fractions import Fraction
 
 import numpy as np
 
+from cegis.checker.hull import shrunk
 from cegis.claims.refutation import Hold
 from cegis.claims.regions import initial_set
-from cegis.model.formula import closed, conjuncts
+from cegis.model.formula import closed, conjuncts, disjuncts
 from cegis.model.problem import Problem
 from cegis.numerics.evaluate import Array, Margin, bounds
 from cegis.numerics.rounding import round_down, round_up
-from cegis.numerics.sampling import extreme, onto_boundary, sample
+from cegis.numerics.sampling import extreme, project, sample
 from cegis.numerics.simulate import Fate, Runs, simulate
 from cegis.search.attempt import Context
 
@@ -107,7 +108,13 @@ def evolve(context: Context) -> Iterator[Trials]:
     margin, (low, high) = Margin(region, problem.states), bounds(survey.hull)
     corners = extreme(survey.hull, 600, rng)
     starts = np.vstack([survey.starts, corners[margin(corners) >= 0]])
-    starts = np.vstack([starts, sample(region, survey.hull, 600, rng)])
+    for piece in disjuncts(region)[:_PARENTS]:  # Each in its own box, however small that is.
+        if box := shrunk(survey.hull, piece):
+            starts = np.vstack(
+                [starts, sample(piece, box, 600 // len(disjuncts(region)) + 20, rng)]
+            )
+    if not (problem.disturbances or any(survey.hull.radii)):
+        return
     spacing = round_up(float(np.quantile(survey.runs.time, 0.9)) / _HOLDS or 1, 2)
     signals = _square_waves(problem, len(starts), rng)
     for generation in range(_GENERATIONS * (2 if problem.disturbances else 1)):
@@ -121,12 +128,8 @@ def evolve(context: Context) -> Iterator[Trials]:
         moves = reach * (high - low) * rng.normal(size=(_BROOD, len(low)))
         children = np.clip(starts[parents] + moves, low, high)
         outside = margin(children) < 0
-        edge = onto_boundary(margin, survey.hull, children[outside])
-        if len(edge):  # Each stray child gives way to the nearest point found on the boundary.
-            gaps = np.abs(children[outside, None] - edge) / (high - low + 1e-300)
-            children[outside] = edge[gaps.sum(axis=2).argmin(axis=1)]
-        else:
-            children[outside] = starts[parents[outside]]
+        moved, found = project(margin, survey.hull, children[outside])
+        children[outside] = np.where(found[:, None], moved, starts[parents[outside]])
         starts = np.vstack([starts[best], children])
         signals = np.vstack([signals[best], _mutated(problem, signals[parents], rng)])
 

@@ -77,14 +77,15 @@ class Tracer:
         inputs = np.mean(bounds(disturbances), axis=0)
         size = np.abs(self.state[1:]).sum(axis=0) + self.fineness.floor
         tolerance = np.maximum(self.fineness.accuracy * size, 1e-13 * np.abs(self.state[0]))
-        tolerance = np.maximum(tolerance, self._added / 100)
+        if self.fineness.degree:  # Far below what the spread and the disturbances add is waste.
+            tolerance = np.maximum(tolerance, self._added / 100)
         if not self.steps:
             speed = np.abs(self.flow.field(np.append(self.state[0], inputs)))
             self._length = 1 / (np.nan_to_num(speed / size).max() or 1)
         refusals = 0
         for _ in range(_SHORTENINGS):
             self.deadline.check()
-            if not 1e-13 * float(self.end) + 1e-100 < self._length < 1e100:
+            if not 1e-9 * float(self.end) + 1e-100 < self._length < 1e100:
                 break
             until = round_down(self.end + Fraction(self._length), 2, self._length)
             until = until if limit is None else min(until, limit)
@@ -116,7 +117,7 @@ class Tracer:
         radii = 1.06 * self._growth * self.errors + 4 * tolerance
         cutoff = float(f"{min((tolerance / size).min(), 0.01) / 10:.1g}")
         for _ in range(3):
-            self.work += 30 + sum(map(len, centre))
+            self.work += 120 + sum(map(len, centre))
             step = Step(until, centre, tuple(float(f"{radius:.3g}") for radius in radii), cutoff)
             try:
                 trial = self.tube.trial(step, disturbances)
