@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 from flint import arb, arb_poly, arb_series, fmpq, fmpz_poly
@@ -12,9 +11,8 @@ from flint import arb, arb_poly, arb_series, fmpq, fmpz_poly
 from cegis.checker import balls
 from cegis.checker.intervals import Undefined
 
-_EXTRA = 6  # Taylor terms beyond the order, which are then traded for lower ones.
-_ONE_SIGNED = ("inv", "log", "sqrt", "exp")  # Where they are smooth, no derivative changes sign.
-_PIECES = 4  # A derivative is bounded piece by piece, as narrower balls overestimate less.
+_EXTRA = 3  # On each piece, Taylor's polynomial has this many more terms than the approximation.
+_PIECES, _MOST_PIECES = 4, 64
 
 
 class Approximation(NamedTuple):
@@ -25,50 +23,63 @@ class Approximation(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
+@balls.precision()
 def approximation(function: str, low: Fraction, high: Fraction, order: int) -> Approximation | None:
-    """None if the function is not shown to be smooth on the interval."""
+    """Interpolate at Chebyshev's nodes. None if the function is not shown to be smooth there."""
+    line = arb_poly([balls.ball((low + high) / 2), balls.ball((high - low) / 2)])
+    nodes = [arb.cos_pi_fmpq(fmpq(2 * k + 1, 2 * order + 2)) for k in range(order + 1)]
+    guess = arb_poly.interpolate(nodes, [balls.apply(function, line(s)) for s in nodes])
     try:
-        with balls.precision():
-            polynomial, error = _taylor(function, low, high, order + _EXTRA)
-            for k in range(order + _EXTRA, order, -1):  # Cancel s^k by T_k, whose size is 1.
-                weight = polynomial[k] / 2 ** (k - 1)
-                polynomial -= arb_poly(fmpz_poly.chebyshev_t(k)) * weight
-                error += abs(weight)
-            terms = [_above(polynomial[k]) for k in range(order + 1)]
-            error += sum(abs(polynomial[k] - term) for k, term in enumerate(terms))
-            return Approximation(terms, _above(error))
+        terms = [_above(guess[k].mid()) for k in range(order + 1)]
+        return Approximation(terms, _above(_distance(function, line, arb_poly(terms), order)))
     except Undefined:
         return None
 
 
-def _taylor(function: str, low: Fraction, high: Fraction, order: int) -> tuple[arb_poly, arb]:
-    """Taylor's polynomial in s, and a ball whose top bounds the remainder.
+def _distance(function: str, line: arb_poly, polynomial: arb_poly, order: int) -> arb:
+    """A bound on |function(line(s)) - polynomial(s)| over [-1, 1], found piece by piece.
 
-    If the next derivative keeps its sign, the remainder is monotone on each side of the middle, and
-    so is largest at an end. Otherwise Lagrange's form bounds it.
+    On a piece it is the distance to Taylor's polynomial there, plus Lagrange's remainder.
     """
-    radius = balls.ball((high - low) / 2)
-    polynomial = arb_poly(_series(function, balls.ball((low + high) / 2), radius, order))
-    cuts = [balls.ball(low + (high - low) * k / _PIECES) for k in range(_PIECES + 1)]
-    sizes = [_series(function, a.union(b), radius, order + 1)[-1] for a, b in pairwise(cuts)]
-    if function in _ONE_SIGNED:
-        ends = (cuts[0], -1), (cuts[-1], 1)
-        sizes = [balls.apply(function, x) - polynomial(s) for x, s in ends]
-    if not all(x.is_finite() for x in sizes):
-        raise Undefined
-    return polynomial, max(abs(x).upper() for x in sizes)
+    largest, length = arb(0), order + _EXTRA + 1
+    pieces = [(k, _PIECES) for k in range(_PIECES)]
+    while pieces:
+        k, count = pieces.pop()
+        piece = arb_poly([fmpq(2 * k + 1 - count, count), fmpq(1, count)])
+        x = line(piece)
+        taylor = _series(function, x[0], x[1], length)
+        everywhere = _series(function, (x[0] - x[1]).union(x[0] + x[1]), x[1], length + 1)
+        if taylor and everywhere:
+            gap = _size(arb_poly(taylor) - polynomial(piece))
+            remainder = abs(everywhere[-1]).upper()
+            if count == _MOST_PIECES or not 2 * remainder > largest.max(gap):
+                largest = largest.max((gap + remainder).upper())
+                continue
+        if count == _MOST_PIECES:
+            raise Undefined
+        pieces += [(2 * k, 2 * count), (2 * k + 1, 2 * count)]
+    return largest
 
 
-def _series(function: str, at: arb, slope: arb, order: int) -> list[arb]:
+def _size(polynomial: arb_poly) -> arb:
+    """The sum of the sizes of its coefficients in Chebyshev's basis, whose members have size 1."""
+    total = arb(0)
+    for k in range(polynomial.degree(), 0, -1):
+        weight = polynomial[k] / 2 ** (k - 1)
+        polynomial -= arb_poly(fmpz_poly.chebyshev_t(k)) * weight
+        total += abs(weight)
+    return total + abs(polynomial[0])
+
+
+def _series(function: str, at: arb, slope: arb, length: int) -> list[arb] | None:
     """The Taylor coefficients of function(at + slope * s), which exist only where it is smooth."""
     try:
-        series = balls.apply(function, arb_series([at, slope], prec=order + 1))
+        series = balls.apply(function, arb_series([at, slope], prec=length))
     except (ValueError, ZeroDivisionError):
-        raise Undefined from None
-    terms = [series[k] for k in range(order + 1)]
-    if series.prec <= order or not all(term.is_finite() for term in terms):
-        raise Undefined  # flint would report missing coefficients as zeros.
-    return terms
+        return None
+    terms = [series[k] for k in range(length)]
+    complete = series.prec >= length  # flint would report missing coefficients as zeros.
+    return terms if complete and all(term.is_finite() for term in terms) else None
 
 
 def _above(value: arb) -> fmpq:

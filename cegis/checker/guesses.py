@@ -46,7 +46,8 @@ class Guesser:
             if not cell.fresh:
                 return Remodel()
         elif len(cell.bounds) <= _FEW:
-            sums, trial = [], cell
+            sums: list[tuple[Atom, Atom, float]] = []
+            trial = cell
             for first, second, weight in _sums(cell.formula, bounds, values):
                 if (better := trial.combined(first, second, weight)) is not trial:
                     sums, trial = [*sums, (first, second, weight)], better

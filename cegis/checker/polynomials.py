@@ -76,5 +76,5 @@ class Expander:
             case "mul":
                 return reduce(_Expansion.times, args)
             case "pow":
-                return reduce(_Expansion.times, args * node.value)
+                return reduce(_Expansion.times, args * int(node.value))
         raise ValueError(f"{node} is not a polynomial in the box's variables")

@@ -38,7 +38,7 @@ class Model(NamedTuple):
         return Model(product(self.polynomial, other.polynomial), error)
 
     def affine(self, scale: fmpq | int, shift: fmpq | int = 0, error: fmpq = _EXACT) -> Model:
-        return Model(self.polynomial * scale + shift, self.error * abs(scale) + error)
+        return Model(self.polynomial * scale + shift, abs(self.error * scale) + error)
 
     def truncated(self, order: int) -> Model:
         if self.polynomial.total_degree() <= order:
@@ -131,7 +131,7 @@ class _Part:
             case "mul":
                 return reduce(Model.times, args)
             case "pow":
-                return reduce(Model.times, args * node.value)
+                return reduce(Model.times, args * int(node.value))
             case "abs":
                 return _greater(args[0], args[0].affine(-1))
             case "max":

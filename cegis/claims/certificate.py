@@ -31,7 +31,7 @@ class Certificate(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         head = {"format": FORMAT, "verdict": self.verdict, "problem": self.problem.to_dict()}
-        return head | self.fields()
+        return head | {"order": list(self.problem.variables)} | self.fields()
 
     def to_json(self) -> str:
         """The claim is laid out for people, and the evidence packed on one line."""

@@ -51,9 +51,7 @@ def from_dict(data: Mapping[str, Any]) -> Certificate:
     version = read.field(data, "format", read.number)
     if version != FORMAT:
         raise InputError(f"this cegis reads certificate format {FORMAT} only: try a newer cegis")
-    problem = read.field(
-        data, "problem", lambda value: Problem.from_dict(_exact(read.table(value)))
-    )
+    problem = read.field(data, "problem", lambda value: _problem(value, data.get("order")))
     verdict = data.get("verdict", "proved")
     if verdict == "refuted":
         return Refutation.from_fields(problem, data)
@@ -62,6 +60,16 @@ def from_dict(data: Mapping[str, Any]) -> Certificate:
     if data.get("conditions") == FUNNELS:
         return ChainCertificate.from_fields(problem, data)
     return BarrierCertificate.from_fields(problem, data)
+
+
+def _problem(value: Any, order: Any) -> Problem:
+    """Evidence counts variables by position, and tools such as `jq -S` reorder an object's keys."""
+    source = _exact(read.table(value))
+    rank = {str(name): k for k, name in enumerate(order)} if isinstance(order, list) else {}
+    for section in ("dynamics", "disturbances"):
+        if isinstance(entries := source.get(section), dict):
+            source[section] = dict(sorted(entries.items(), key=lambda item: rank.get(item[0], 0)))
+    return Problem.from_dict(source)
 
 
 def _exact(value: Any, depth: int = 3) -> Any:

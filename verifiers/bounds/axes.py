@@ -19,9 +19,11 @@ _FAIRNESS = 0.08  # For each halving that an axis lags by, so that no axis waits
 
 class AxisChooser:
     def __init__(self, frame: Frame, atoms: list[Atom], tensors: Tensors) -> None:
+        moving: Array = np.minimum(frame.degrees, 1.0)
+
         def marks(groups: list[frozenset[str]]) -> Array:
             rows = [[name in group for name in frame.box.names] for group in groups]
-            return np.array(rows, dtype=float).reshape(-1, len(frame.box)) * np.sign(frame.degrees)
+            return np.asarray(np.reshape(rows, (-1, len(frame.box))) * moving)
 
         self._tensors = tensors
         self._used = marks([atom.expr.variables for atom in atoms])
@@ -38,7 +40,7 @@ class AxisChooser:
             scores += 4 * blame[:, None] * _shares(self._modelled[batch.atom] * widths**2)
         totals = np.zeros(batch.positions.shape)
         np.add.at(totals, batch.cell, scores)
-        return totals.argmax(axis=1)
+        return np.asarray(totals.argmax(axis=1))
 
 
 def _shares(scores: Array) -> Array:

@@ -119,7 +119,7 @@ class Search:
         values = self.tensors.at_probes(batch.rows)
         failing = self._fails(batch, values > batch.gaps[:, None] / 4)
         self._suspect(batch, failing)
-        return batch, values, failing.any(axis=1)
+        return batch, values, np.asarray(failing.any(axis=1))
 
     def _fails(self, batch: Batch, truths: Mask) -> Mask:
         """(cells, points), from the truth of each row at some points of its cell."""

@@ -98,6 +98,11 @@ def test_approximations_hold_the_function_and_are_sharp(name):
             assert abs(value - estimate) <= to_fraction(fit.error)
 
 
+@pytest.mark.parametrize(("order", "error"), [(3, 5e-2), (5, 1e-2), (7, 1e-3)])
+def test_approximations_converge_beyond_the_reach_of_taylors_series(order, error):
+    assert float(approximation("tanh", Fraction("-1.3"), Fraction("1.3"), order).error) < error
+
+
 @pytest.mark.parametrize(("name", "low", "high"), [("inv", -1, 2), ("log", 0, 1), ("tan", 1, 2)])
 def test_nothing_approximates_across_a_singularity(name, low, high):
     assert approximation(name, Fraction(low), Fraction(high), 4) is None

@@ -4,7 +4,7 @@ import json
 from fractions import Fraction
 
 import pytest
-from certificates import EACH_SET, changed, drift
+from certificates import EACH_SET, changed, decay, drift
 
 from cegis.claims.stored import from_json, load_certificate
 from cegis.errors import InputError
@@ -17,6 +17,15 @@ def test_a_saved_certificate_reads_back_the_same(name, tmp_path):
     certificate.save(tmp_path / "c.json")
     assert load_certificate(tmp_path / "c.json") == certificate
     assert certificate.levels.rate == Fraction(1, 10)
+
+
+def test_sorting_the_keys_keeps_the_order_of_the_variables():
+    spiral = changed(decay(), "problem.dynamics", {"y": "-x - y", "x": "y - x"})
+    certificate = load_certificate(
+        changed(spiral, "problem.disturbances", {"e": [0, 1], "d": [0, 1]})
+    )
+    reread = from_json(json.dumps(certificate.to_dict(), sort_keys=True))
+    assert reread == certificate and reread.problem.variables == ("y", "x", "e", "d")
 
 
 def test_numbers_are_read_as_the_decimals_that_are_written():
