@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import ClassVar
 
 from cegis.errors import InputError
+from cegis.numerics.evaluate import Array
+from cegis.numerics.readings import Readings
 from cegis.numerics.samples import Samples
 from cegis.search.protocols import Candidate, Stalled, Task
 from cegis.sos import solvers
@@ -26,12 +28,23 @@ class SdpLearner:
             raise InputError(f"the option form is margin or literal, not {form!r}.")
         self._route = Route(task, solver, literal=form == "literal")
         self._route.details["form"] = form
-        self._proposed = False
+        self._task = task
+        self._proposed: Candidate | None = None
 
     def propose(self, samples: Samples) -> Candidate:
-        """It takes no counterexamples, so a second call finds it stalled."""
-        if self._proposed:
-            reason = "the solver's functions could not be proved to meet the conditions"
-            raise Stalled(reason, self._route.details)
-        self._proposed = True
-        return self._route.candidate(samples)
+        """It learns nothing from counterexamples, so a second call only reports them."""
+        if self._proposed is not None:
+            broken = self._violations(self._proposed, samples)
+            verdict = "break the conditions" if broken else "could not be proved"
+            raise Stalled(f"the solver's functions {verdict}", self._route.details, broken)
+        self._proposed = self._route.candidate(samples)
+        return self._proposed
+
+    def _violations(self, candidate: Candidate, samples: Samples) -> dict[str, Array]:
+        readings, found = Readings(samples.regions.problem, candidate.functions), {}
+        for condition in self._task.conditions.rules(candidate.beta).conditions:
+            points = samples[condition.region]
+            slack, broken = readings.slack(condition, points)
+            if broken.any():
+                found[condition.name] = points[[slack.argmin()]]
+        return found

@@ -78,12 +78,13 @@ def library(name: str) -> Any:
 
 def explain(solution: Solution, solver: str) -> str:
     """Why a solution gives no functions."""
-    if solution.status in (Status.SOLVED, Status.INACCURATE):
+    if solution.status == Status.SOLVED:
         return f"the solver {solver} found no margin: its best is {solution.margin:.1e}"
     words = f" ({solution.message})" if solution.message else ""
     if solution.status == Status.INFEASIBLE:
         return f"the solver {solver} said infeasible{words}"
-    return f"the solver {solver} {solution.status}{words}, which leaves feasibility open"
+    ending = "was inaccurate" if solution.status == Status.INACCURATE else solution.status
+    return f"the solver {solver} {ending}{words}, which leaves feasibility open"
 
 
 def chosen(solver: str) -> str:
