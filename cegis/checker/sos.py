@@ -7,9 +7,8 @@ there. The evidence is a tree of cases, and each leaf shows that its case holds 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_poly
@@ -112,17 +111,19 @@ def _contradicts(leaf: Any, box: Box, failed: Sequence[Formula], deadline: Deadl
 def _sum_of_squares(ring: fmpq_mpoly_ctx, basis: Any, rows: Any, deadline: Deadline) -> fmpq_mpoly:
     """Each row holds the first coefficients of one polynomial in the Chebyshev basis."""
     _integer(len(basis), 0, MAX_BASIS)
-    members = []
+    members, gens = [], ring.gens()
     for powers in basis:
         deadline.check()
         _integer(sum(_integer(k, 0, MAX_DEGREE) for k in powers), 0, MAX_DEGREE)
-        parts = (_first_kind(k, t) for k, t in zip(powers, ring.gens(), strict=True))
+        parts = (_first_kind(k, t) for k, t in zip(powers, gens, strict=True) if k)
         members.append(reduce(product, parts, ring.constant(1)))
     total = ring.constant(0)
     for row in rows:
         deadline.check()
         entries = (_integer(entry, -MAX_ENTRY, MAX_ENTRY) for entry in row)
-        root = sum((members[i] * entry for i, entry in enumerate(entries)), ring.constant(0))
+        root = sum(
+            (members[i] * entry for i, entry in enumerate(entries) if entry), ring.constant(0)
+        )
         total += product(root, root)
     return total
 
@@ -133,20 +134,28 @@ def _first_kind(degree: int, t: fmpq_mpoly) -> fmpq_mpoly:
 
 
 def chebyshev(polynomial: fmpq_mpoly, deadline: Deadline) -> dict[Powers, fmpq]:
-    """The coefficients in the basis T_i(t0) T_j(t1) ..., by t^k = 2^-k sum C(k, j) T_|k - 2j|."""
+    """The coefficients in the basis T_i(t0) T_j(t1) ..."""
     terms = {tuple(map(int, powers)): c for powers, c in polynomial.terms()}
-    for axis in range(polynomial.context().nvars()):
-        changed: dict[Powers, fmpq] = defaultdict(fmpq)
-        for powers, c in terms.items():
+    for axis, degree in enumerate(polynomial.degrees()):
+        deadline.check()
+        if degree < 2:  # 1 and t are T_0 and T_1.
+            continue
+        high = [(powers, terms.pop(powers)) for powers in list(terms) if powers[axis] >= 2]
+        for powers, c in high:
             deadline.check()
-            k = powers[axis]
-            for j in range(k // 2 + 1):
-                share = fmpq(math.comb(k, j) * (1 if 2 * j == k else 2), 2**k)
-                changed[(*powers[:axis], k - 2 * j, *powers[axis + 1 :])] += c * share
-            if len(changed) > MAX_TERMS:
+            for k, share in _power_series(powers[axis]):
+                place = (*powers[:axis], k, *powers[axis + 1 :])
+                terms[place] = terms.get(place, 0) + c * share
+            if len(terms) > MAX_TERMS:
                 raise Undecided("a polynomial has too many terms to expand")
-        terms = dict(changed)
     return terms
+
+
+@lru_cache(maxsize=128)
+def _power_series(k: int) -> list[tuple[int, fmpq]]:
+    """t^k = 2^-k sum over j of C(k, j) T_|k - 2j|"""
+    counts = ((k - 2 * j, math.comb(k, j) * (1 if 2 * j == k else 2)) for j in range(k // 2 + 1))
+    return [(degree, fmpq(count, 2**k)) for degree, count in counts]
 
 
 def _integer(value: Any, low: int, high: int) -> int:
