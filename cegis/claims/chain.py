@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -49,10 +49,22 @@ class ChainCertificate(Certificate):
     functions: Mapping[str, Expr]
     reach_time_bound: Fraction
     cover: Cover
+    controller: Mapping[str, Expr] = field(default_factory=dict)
 
     @cached_property
     def regions(self) -> Regions:
-        return Regions(self.problem, self.box)
+        """The regions of the closed loop."""
+        closed = self.problem.closed_loop(self.controller) if self.controller else self.problem
+        return Regions(closed, self.box)
+
+    @property
+    def claim(self) -> Passage:
+        """The regions' passage, along which each control also keeps within its bounds."""
+        plain, laws = passage(self.regions), self.controller
+        gaps = (
+            g for u, low, high in self.problem.controls for g in (laws[u] - low, high - laws[u])
+        )
+        return replace(plain, through=all_of([plain.through, *(Atom(g, False) for g in gaps)]))
 
     @property
     def proved_region(self) -> Formula:
@@ -68,13 +80,16 @@ class ChainCertificate(Certificate):
         cells = sum(isinstance(case, Arrival) for case in self.cover.cases)
         counts = {"funnel": len(funnels), "step": sum(len(f.steps) for f in funnels), "case": cells}
         funnel_count, steps, cases = (f"{n} {word}{'s' * (n != 1)}" for word, n in counts.items())
-        return f"The runs keep to {funnel_count} with {steps}, and arrive in {cases}."
+        lines = [f"The runs keep to {funnel_count} with {steps}, and arrive in {cases}."]
+        return "\n".join([*lines, *(f"  {u} = {show(law)}" for u, law in self.controller.items())])
 
     def summary(self) -> dict[str, Any]:
+        laws = {name: show(law) for name, law in self.controller.items()}
         return {
             "box": read.write_box(self.box),
             "conditions": FUNNELS,
             "functions": {name: show(each) for name, each in self.functions.items()},
+            **({"controller": laws} if laws else {}),
             "reach_time_bound": read.write_number(self.reach_time_bound),
         }
 
@@ -83,15 +98,20 @@ class ChainCertificate(Certificate):
 
     @classmethod
     def from_fields(cls, problem: Problem, data: Mapping[str, Any]) -> ChainCertificate:
-        def functions(value: Any) -> dict[str, Expr]:
-            return read.named(value, ("v",), lambda text: problem.parse(read.text(text)))
+        def expression(value: Any) -> Expr:
+            return problem.parse(read.text(value))
 
+        def expressions(key: str, names: Sequence[str]) -> dict[str, Expr]:
+            return read.field(data, key, lambda value: read.named(value, names, expression))
+
+        controlled = problem.controls or data.get("controller")
         return cls(
             problem,
             box=read.field(data, "box", lambda value: read.read_box(value, problem.states)),
-            functions=read.field(data, "functions", functions),
+            functions=expressions("functions", ("v",)),
             reach_time_bound=read.field(data, "reach_time_bound", read.number),
             cover=read.field(data, "evidence", lambda v: Cover.from_dict(v, problem.states)),
+            controller=expressions("controller", problem.controls.names) if controlled else {},
         )
 
 

@@ -173,9 +173,10 @@ def moment(value: Any) -> Fraction:
 
 
 def _index(value: Any, count: int) -> int:
-    if type(value) is not int or not 0 <= value < count:
+    index = value if type(value) is int else read.number(value)
+    if index % 1 or not 0 <= index < count:
         raise InputError(f"expected a whole number from 0 to {count - 1}")
-    return value
+    return int(index)
 
 
 def _double(value: Any) -> float:

@@ -8,7 +8,7 @@ from cegis.checker.outcome import Invalid, Undecided, place
 from cegis.checker.runs.tube import proved_tube
 from cegis.checker.runs.watch import Watch
 from cegis.checker.starts import require_start
-from cegis.claims.chain import ChainCertificate, passage, start_function
+from cegis.claims.chain import ChainCertificate, start_function
 from cegis.claims.funnel import Cover, Cut, Passage
 from cegis.deadline import Deadline
 from cegis.model.box import Box
@@ -17,15 +17,15 @@ from cegis.model.problem import Problem
 
 @precision()
 def establish_chain(certificate: ChainCertificate, deadline: Deadline) -> None:
+    if set(certificate.controller) != set(certificate.problem.controls.names):
+        raise Invalid("the controller must give exactly the problem's controls")
     regions = certificate.regions
-    if certificate.problem.controls:
-        raise Invalid("a funnel chain cannot be about a problem with controls")
     if certificate.functions != {"v": start_function(regions.start)}:
         raise Invalid("v is not the function of the initial set, which is what the funnels cover")
     if certificate.cover.latest > certificate.reach_time_bound or certificate.reach_time_bound < 0:
         raise Invalid("the time bound is below the latest arrival that the funnels show")
     require_start(regions, deadline)
-    establish_passage(certificate.problem, passage(regions), certificate.cover, deadline)
+    establish_passage(regions.problem, certificate.claim, certificate.cover, deadline)
 
 
 def establish_passage(problem: Problem, claim: Passage, cover: Cover, deadline: Deadline) -> None:

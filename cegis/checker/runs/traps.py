@@ -16,6 +16,8 @@ from cegis.model.calculus import derivative, lie_derivative
 from cegis.model.expr import ZERO, Expr
 from cegis.model.formula import Atom, Formula, all_of, conjuncts, equal, negate, opposite
 
+_GUESSES = 4000  # A trap comes with no subdivision, and the checker looks no further for one.
+
 
 def establish_trap(
     field: Mapping[str, Expr], trap: Formula, target: Formula, deadline: Deadline
@@ -41,7 +43,7 @@ def _all_over(
     if ranges is not None:
         if (box := as_box(ranges)) is None:
             raise Invalid(f"the condition {name} ranges over a set that is not seen to be bounded")
-        prove(Obligation(name, box, region, goal), None, deadline)
+        prove(Obligation(name, box, region, goal), None, deadline, _GUESSES)
 
 
 def _establish_box(field: Mapping[str, Expr], trap: Formula) -> None:

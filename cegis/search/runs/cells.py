@@ -42,7 +42,7 @@ class Sets:
         """How many radii to keep clear by. A funnel that is barely narrow enough would need very
         many cells, so at first ask for a better one, unless disturbances set its width.
         """
-        return 1.3 if cuts > 2 or any(self.claim.disturbances.radii) else 2.5
+        return 1.05 if any(self.claim.disturbances.radii) else 1.3 if cuts > 2 else 2.5
 
     def probes(self, cell: Box) -> Probes:
         low, high = bounds(cell)
