@@ -1,8 +1,10 @@
 """Whatever a tube accepts holds the true runs, however poor the centre is."""
 
+import json
 import random
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -120,3 +122,10 @@ def test_a_step_that_stays_at_zero_is_refused(rate, until, radius):
     funnel = Funnel(Box.point({"x": 0}), (Step(Fraction(until), ({},), (radius,), 1e-6),))
     with pytest.raises(Invalid):
         proved_tube(system(f"x: {rate}"), funnel, lambda *_: Box(), NEVER)
+
+
+@precision()
+def test_the_funnel_in_the_manual_is_valid():
+    page = (Path(__file__).parents[4] / "docs" / "runs.md").read_text()
+    funnel = Funnel.from_dict(json.loads(page.split("```json")[1].split("```")[0]), ["x"])
+    assert proved_tube(system("x: -x"), funnel, lambda *_: Box(), NEVER).end == Fraction(1, 10)
