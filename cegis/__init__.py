@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cegis.checker.outcome import CheckResult
     from cegis.claims.certificate import Certificate
     from cegis.claims.stored import load_certificate
+    from cegis.design.api import control, region
     from cegis.display.function import Function
     from cegis.errors import BackendMissing, CegisError, InputError
     from cegis.model.problem import Problem
@@ -30,8 +31,10 @@ __all__ = [
     "Result",
     "Round",
     "check",
+    "control",
     "load_certificate",
     "plotting",
+    "region",
     "verify",
 ]
 
@@ -40,6 +43,7 @@ _HOMES = {
     "checker.outcome": ("CheckResult",),
     "claims.certificate": ("Certificate",),
     "claims.stored": ("load_certificate",),
+    "design.api": ("control", "region"),
     "display.function": ("Function",),
     "errors": ("BackendMissing", "CegisError", "InputError"),
     "model.problem": ("Problem",),
