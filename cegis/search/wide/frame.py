@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import permutations
 from operator import add
 
 import numpy as np
@@ -14,6 +16,7 @@ from cegis.checker.taylor import Modeller
 from cegis.claims.regions import Regions
 from cegis.model.expr import Expr
 from cegis.model.formula import Formula, all_of, negate
+from cegis.model.problem import Problem
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array
 from cegis.search.wide.identities import Shape, cost, without_sides
@@ -29,10 +32,22 @@ _WORTH_SHARING = 1.0
 
 @dataclass(frozen=True)
 class Template:
-    """Every quadratic, with the higher powers of single states, or else with every term."""
+    """The terms that a function may have. Fewer terms give smaller identities."""
 
     degree: int = 2
+    #: Above degree 2, only powers of single states.
     separable: bool = False
+    #: Products of two states only if the rate of one depends on the other.
+    neighbours: bool = False
+
+    def admits(self, powers: Sequence[int], problem: Problem) -> bool:
+        used = [name for name, power in zip(problem.states, powers, strict=False) if power]
+        if len(used) < 2:
+            return bool(used)
+        if self.separable and sum(powers) > 2:
+            return False
+        pairs = permutations(used, 2)
+        return not self.neighbours or any(a in problem.field[b].variables for a, b in pairs)
 
 
 class Frame:
@@ -72,9 +87,11 @@ class Draft:
         self.frame, self.programme = frame, Programme(len(frame.box))
         self._basis = Basis(frame.regions.box, template.degree)
         self._powers = full_basis(len(frame.box), template.degree, range(len(frame.regions.box)))
-        degree, mixed = self._powers.sum(axis=1), np.count_nonzero(self._powers, axis=1) > 1
-        unused = (degree == 0) | (template.separable & mixed & (degree > 2))
-        self.function = self.programme.unknown(self._powers[~unused])
+        admitted = [template.admits(row, frame.regions.problem) for row in self._powers.tolist()]
+        self.function = self.programme.unknown(self._powers[admitted])
+        self._flow = frame.lie(self.function)
+        #: That of its conditions on the flow.
+        self.shape = replace(frame.shape, terms=self._flow.powers)
 
     def mean(self, points: Array) -> Polynomial:
         """The function's mean over some states."""
@@ -83,13 +100,15 @@ class Draft:
 
     def flow_cost(self) -> float:
         """What one identity for the function's derivative costs."""
-        flow = self.frame.lie(self.function)
-        return cost(self.frame.shape.nonnegative(Domain.of(Case(self.frame.box)), flow).identity)
+        return cost(self.shape.nonnegative(Domain.of(Case(self.frame.box)), self._flow).identity)
+
+    def is_lean(self) -> bool:
+        return self.shape.is_lean(Domain.of(Case(self.frame.box)), self._flow)
 
     def require(self, region: Formula, target: Polynomial, sides: bool = True) -> None:
         """Ask for target >= 0 on the region, with or without the help of the box's sides."""
         for piece in self._pieces(region):
-            self._impose(piece, target, self.frame.shape.plain, sides)
+            self._impose(piece, target, self.shape.plain, sides)
 
     def require_of_flow(self, region: Formula, cases: Formula, target: Polynomial) -> None:
         """Ask for target >= 0 where both formulas hold. Only `cases` may have several pieces.
@@ -103,7 +122,7 @@ class Draft:
             self.require(cases, between, sides=False)
             pieces, target = self._pieces(region), target - between
         for piece in pieces:
-            self._impose(piece, target, self.frame.shape, sides=True)
+            self._impose(piece, target, self.shape, sides=True)
 
     def _pieces(self, region: Formula) -> list[Case]:
         with precision():

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from cegis.deadline import Deadline
 from cegis.model.box import Box
 from cegis.sos import interior
 from cegis.sos.emptiness import SMALL
 from cegis.sos.evidence import Domain, Requirement
-from cegis.sos.polynomial import Polynomial
+from cegis.sos.polynomial import Basis, Polynomial
 from cegis.sos.programme import NOISE, Identity, Programme, Solution
 
 #: An identity of this size takes some 400 MB to solve.
@@ -24,7 +26,7 @@ class TooCostly(Exception):
     """A programme would cost more than is left."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shape:
     """The choices that make an identity. A proof repeats those that the search made."""
 
@@ -34,17 +36,26 @@ class Shape:
     dense: int = SMALL
     #: The order of the Taylor models of what is not polynomial.
     order: int = 3
+    #: Terms that lean bases must provide for. Without them, a function whose coefficients happen
+    #: to be 0 would get other bases than it was found with.
+    terms: Basis | None = None
 
     @property
     def plain(self) -> Shape:
         """The shape for conditions that do not involve the flow."""
-        return replace(self, degree=0)
+        return replace(self, degree=0, terms=None)
 
     def is_lean(self, domain: Domain, target: Polynomial) -> bool:
         return domain.size(target, self.degree) > self.dense
 
     def nonnegative(self, domain: Domain, target: Polynomial) -> Requirement:
-        return domain.nonnegative(target, self.degree, self.is_lean(domain, target))
+        lean = self.is_lean(domain, target)
+        if lean and self.terms is not None:
+            powers = np.concatenate([target.powers, self.terms])
+            weights = target.weights.copy()
+            weights.resize(len(powers), weights.shape[1])
+            target = Polynomial(powers, weights)
+        return domain.nonnegative(target, self.degree, lean)
 
 
 def without_sides(requirement: Requirement, whole: Box) -> Requirement:
@@ -83,4 +94,5 @@ def cost(identity: Identity, unknowns: int = 0) -> float:
     if len(identity.squares[0].basis) > _MOST_SQUARES or len(identity.support) > _MOST_EQUATIONS:
         return math.inf
     size, width = len(identity.support) / 1000, unknowns / 1000
-    return 0.4 * size**3 + (size + 2 * width) ** 2 * min(1, 5 * size) + 0.01 * len(identity.squares)
+    dense = 0.2 * size**3 + 0.7 * (size + width) ** 2 * min(1, 5 * size)
+    return dense + 0.012 * len(identity.squares)

@@ -8,11 +8,14 @@ from dataclasses import dataclass, replace
 from cegis.claims.regions import Regions
 from cegis.search.wide.frame import Draft, Frame, Template
 from cegis.search.wide.identities import Shape
+from cegis.sos.emptiness import SMALL
 
 #: The most equations for which full bases are tried: at once, and when lean ones have failed.
 _CHEAP, _DEAR = 500, 2000
 #: Odd, so that Lv has an even degree, as a sum of squares has.
 _ORDERS = (3, 5, 7, 9)
+#: If the identity for a full quadratic costs more than this, a sparse one is tried first.
+_DEAR_QUADRATIC = 2.0
 
 
 @dataclass(frozen=True)
@@ -36,20 +39,22 @@ class Rung:
 
 
 def ladder(regions: Regions) -> list[Rung]:
-    """Quadratics, then quartics. Each has lean bases first if full ones are dear."""
-    frame = Frame(regions, Shape(order=_ORDERS[0]))
+    """The cheapest quadratic first, then dearer ones, then quartics."""
+    lean, full = Shape(dense=_CHEAP), Shape(dense=_DEAR)
+    frame = Frame(regions, lean)
 
     def size(degree: int) -> int:
+        """The number of equations of an identity with full bases."""
         return math.comb(len(frame.box) + degree + degree % 2, len(frame.box))
 
-    quadratic, quartic = (size(max(degree, degree - 1 + frame.degree)) for degree in (2, 4))
-    rungs = [Rung(Template(2), Shape(dense=_CHEAP))]
-    if _CHEAP < quadratic <= _DEAR:
-        rungs.append(Rung(Template(2), Shape(dense=_DEAR)))
-    if size(4) > _CHEAP / 2:
+    rungs = [Rung(Template(2), lean)]
+    if Draft(frame, Template(2)).flow_cost() > _DEAR_QUADRATIC:
+        rungs.insert(0, Rung(Template(2, neighbours=True), lean))
+    if _CHEAP < size(1 + frame.degree) <= _DEAR:
+        rungs.append(Rung(Template(2), full))
+    has_full = size(4) <= _CHEAP and size(3 + frame.degree) <= _DEAR
+    if size(4) > SMALL or not has_full:
         rungs.append(Rung(Template(4, separable=True), Shape()))
-    if quartic <= _DEAR and size(4) <= _CHEAP:
-        rungs.append(Rung(Template(4), Shape(6 if size(6) <= _CHEAP else 0, _DEAR)))
-    elif size(4) <= _CHEAP / 2:
-        rungs.append(Rung(Template(4, separable=True), Shape()))
+    if has_full:  # Degree 6 leaves room for a multiplier of v even if the dynamics are linear.
+        rungs.append(Rung(Template(4), replace(full, degree=6 if size(6) <= _CHEAP else 0)))
     return rungs

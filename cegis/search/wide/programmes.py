@@ -11,9 +11,7 @@ from cegis.model.formula import Atom, Formula, all_of, conjuncts, negate
 from cegis.numerics.evaluate import Array
 from cegis.numerics.rounding import round_down
 from cegis.search.wide.frame import Draft, Frame, Template
-from cegis.search.wide.identities import Budget
-from cegis.sos.evidence import Domain
-from cegis.sos.pieces import Case
+from cegis.search.wide.identities import Budget, Shape
 from cegis.sos.programme import NOISE, nonnegative
 
 #: The size of v. It is small, so that the solver's bound on the Gram matrices seldom binds.
@@ -43,13 +41,15 @@ class Barrier:
     v: Expr
     #: v >= margin on the start set and v <= -margin on the wall. A constant v has the margin -1.
     margin: float
-    slope: float = 0.0
+    slope: float
+    shape: Shape
 
 
 @dataclass(frozen=True)
 class Clock:
     w: Expr
     levels: Levels
+    shape: Shape
 
 
 def find_barrier(frame: Frame, template: Template, guess: Guess, budget: Budget) -> Barrier | None:
@@ -66,9 +66,9 @@ def find_barrier(frame: Frame, template: Template, guess: Guess, budget: Budget)
 
     spare = _SPARE * guess.decay + guess.slope * frame.error
     flow = frame.lie(v) + (v * guess.decay - spare * _SCALE) * (1 / frame.speed)
-    region, whole = _roughly(regions.transit), Domain.of(Case(frame.box))
+    region = _roughly(regions.transit)
     # The envelope helps only if its multiplier is more than a constant, like the decay.
-    if max(flow.degree, frame.shape.degree) > v.degree and not frame.shape.is_lean(whole, flow):
+    if max(flow.degree, frame.shape.degree) > v.degree and not draft.is_lean():
         outside = Atom(-guess.envelope, strict=False)
         draft.require(all_of([region, outside]), -v - margin)
         region = all_of([region, Atom(guess.envelope, strict=False)])
@@ -79,7 +79,7 @@ def find_barrier(frame: Frame, template: Template, guess: Guess, budget: Budget)
         return None
     found = v.solved(solution.values) * (1 / _SCALE)
     exact = draft.export(found, 1e-3 * min(_SPARE, spare / frame.speed))
-    return Barrier(exact, solution.margin / _SCALE - 1, frame.slope(found))
+    return Barrier(exact, solution.margin / _SCALE - 1, frame.slope(found), draft.shape)
 
 
 def find_clock(frame: Frame, template: Template, v: Expr, budget: Budget) -> Clock | None:
@@ -104,7 +104,7 @@ def find_clock(frame: Frame, template: Template, v: Expr, budget: Budget) -> Clo
         return None
     least = round_down(max(left, 0.05 * rate * frame.speed), 2)
     levels = Levels(Fraction(0), Fraction(-1, 20), Fraction(21, 20), least)
-    return Clock(draft.export(found, 1e-3 * rate), levels)
+    return Clock(draft.export(found, 1e-3 * rate), levels, draft.shape)
 
 
 def _roughly(region: Formula) -> Formula:

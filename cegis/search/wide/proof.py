@@ -28,7 +28,7 @@ def with_evidence(
     regions, evidence = certificate.regions, {}
     tasks = [(obligations.start_inside(regions), barrier.plain)]
     conditions = timed_conditions(certificate.rules, certificate.levels)
-    for each in sorted(conditions, key=lambda each: not each.uses_flow):  # The likeliest to fail.
+    for each in sorted(conditions, key=lambda each: each.name != "progress"):  # Likeliest to fail.
         timed = any(term.function == "w" for term in each.goals[0].form.terms)
         shape = clock if timed else barrier
         obligation = obligations.of_condition(each, regions, certificate.functions)

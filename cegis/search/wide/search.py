@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 from cegis.checker.outcome import Invalid, Undecided
@@ -13,11 +14,10 @@ from cegis.numerics.equilibria import equilibria
 from cegis.numerics.evaluate import Margin
 from cegis.numerics.rounding import round_up
 from cegis.search.attempt import Context, Outcome, Round
-from cegis.search.wide.extents import Extent, first_extent, next_extent, run_points
-from cegis.search.wide.frame import Draft, Frame
+from cegis.search.wide.extents import first_extent, next_extent, run_points
 from cegis.search.wide.identities import Budget, TooCostly
 from cegis.search.wide.ladder import Rung, ladder
-from cegis.search.wide.programmes import Barrier, Guess, find_barrier, find_clock
+from cegis.search.wide.programmes import Barrier, Clock, Guess, find_barrier, find_clock
 from cegis.search.wide.proof import with_evidence
 
 LEARNER = "enclosure"
@@ -27,10 +27,13 @@ _ENOUGH = 0.005  # A margin that rounding cannot use up.
 #: Decays, in units of one over the runs' duration. A low one suits slow modes, and a high one a
 #: set whose centre is far from where the runs end.
 _DECAYS = (1.0, 0.2, 4.0)
-#: Tolerable errors of the Taylor models, in the same unit. A small target needs the finer one.
-_COARSE, _FINE = 0.02, 0.0002
+#: Tolerable errors of the Taylor models, in the same unit: for v, and for w. The smaller the
+#: target, the slower w rises at its edge.
+_COARSE, _FINE = 0.1, (0.02, 0.0005)
 #: Costs, in rough seconds: of a quick search for v, of a thorough one, and of w and the proof.
-_QUICK, _THOROUGH, _FINISH = 15.0, 30.0, 50.0
+_QUICK, _THOROUGH, _FINISH = 15.0, 40.0, 40.0
+#: Other decays seldom help, so they are tried only if a round costs less than this.
+_WORTH_A_RETRY = 1.0
 
 
 class Search:
@@ -49,73 +52,84 @@ class Search:
         self.settles = bool(Margin(problem.target, problem.states).holds(rests).any())
 
     def run(self) -> Outcome:
-        reason, regions = "", Regions(self.context.problem, self.extent.box)
+        reason = ""
         try:
-            rungs = ladder(regions)
+            rungs = ladder(Regions(self.context.problem, self.extent.box))
         except Undecided as error:
             return Outcome(reason=str(error))
-        first = Draft(Frame(regions, rungs[0].shape), rungs[0].template)
-        quick = 1 if first.flow_cost() < _QUICK / 4 else 0
-        for rung in rungs[quick:] if self.thorough else rungs[:quick]:
+        for rung in rungs[1:] if self.thorough else rungs[:1]:
             degree = rung.template.degree
             self.context.report(f"{LEARNER}, {_RANKED.name}, degree {degree}")
             try:
                 certificate = self._complete(*self._grow(rung), rungs)
             except TooCostly:
-                reason = reason or "an invariant set needs too large a programme"
+                reason = reason or "the search for an invariant set needs too large a programme"
             except (Invalid, Undecided) as error:
-                reason = f"the search for an invariant set of degree {degree} failed: {error}"
+                reason = f"the search for an invariant set got to degree {degree}: {error}"
             else:
                 details = {"learner": LEARNER, "verifier": "sos", "searched": _RANKED.name}
                 return Outcome(certificate, details={**details, "degree": degree})
         return Outcome(reason=reason)
 
-    def _grow(self, rung: Rung) -> tuple[Expr, Frame]:
-        """Each round fits the extent to the last barrier, or tries another decay if that stalls."""
-        decays, best, extent = list(_DECAYS), -1.0, self.extent
+    def _grow(self, rung: Rung) -> tuple[Barrier, Regions]:
+        """Each round fits the extent to the best barrier, or tries another decay if that stalls."""
+        context, decays, best = self.context, list(_DECAYS), -1.0
         for _ in range(_ROUNDS):
-            with self.context.stage("learning"):
-                found, frame = self._round(rung, extent, decays[0])
-                if found.margin > _ENOUGH and found.slope > self.slope:
-                    self.slope = 1.3 * found.slope
-                    continue
-                if found.margin > _ENOUGH:
-                    return found.v, frame
-                gain = found.margin - best
-                if gain > 0:
-                    self.extent = next_extent(found.v, self.context.survey, self.points, extent.box)
+            regions, before = Regions(context.problem, self.extent.box), self.budget.left
+            found = self._round(rung, regions, decays[0])
+            if found is not None and found.margin > _ENOUGH:
+                if found.slope <= self.slope:
+                    return found, regions
+                self.slope = 1.3 * found.slope
+                continue
+            gain = 0.0 if found is None else found.margin - best
+            # A margin that is still near -1 has to grow by a share, and one near 0 by a step.
             if gain < min(0.2 * (1 + best), -best / 3) + 1e-3:
                 decays.pop(0)
-            if not decays:
-                break
-            best, extent = max(best, found.margin), self.extent
+                if not decays or before - self.budget.left > _WORTH_A_RETRY:
+                    break
+            if found is not None and gain > 0:
+                best = found.margin
+                with context.stage("learning"):
+                    self.extent = next_extent(found.v, context.survey, self.points, regions.box)
         raise Undecided("none holds the initial set and stays clear of the wall")
 
-    def _round(self, rung: Rung, extent: Extent, decay: float) -> tuple[Barrier, Frame]:
-        regions = Regions(self.context.problem, extent.box)
-        frame = rung.frame(regions, _COARSE * self.pace, self.budget.left / 5)
-        # The decay term has to outweigh the errors of the Taylor models.
-        rate = max(decay * self.pace, 2 * self.slope * frame.error)
-        guess = Guess(self.points, extent.envelope, rate, self.slope, self.settles)
-        found = find_barrier(frame, rung.template, guess, self.budget)
-        found = found or Barrier(extent.envelope, -1.0)
+    def _round(self, rung: Rung, regions: Regions, decay: float) -> Barrier | None:
+        with self.context.stage("learning"):
+            frame = rung.frame(regions, _COARSE * self.pace, self.budget.left / 5)
+            # The decay term has to outweigh the errors of the Taylor models.
+            rate = max(decay * self.pace, 2 * self.slope * frame.error)
+            guess = Guess(self.points, self.extent.envelope, rate, self.slope, self.settles)
+            found = find_barrier(frame, rung.template, guess, self.budget)
+        functions = {} if found is None else {"v": found.v}
         names = LEARNER, _RANKED.name
-        self.context.report(Round(*names, rung.template.degree, extent.box, {"v": found.v}, {}))
-        return found, frame
+        self.context.report(Round(*names, rung.template.degree, regions.box, functions, {}))
+        return found
 
-    def _complete(self, v: Expr, frame: Frame, rungs: list[Rung]) -> BarrierCertificate:
-        """The clock may need a higher rung than the barrier did."""
-        context, regions, budget = self.context, frame.regions, self.reserve
+    def _complete(self, found: Barrier, regions: Regions, rungs: list[Rung]) -> BarrierCertificate:
+        failure = Undecided("there is one, but no function was found that rises all over it")
+        for clock in self._clocks(found.v, regions, rungs):
+            functions, bound = {"v": found.v, "w": clock.w}, round_up(clock.levels.time)
+            draft = BarrierCertificate(
+                regions.problem, regions.box, _RANKED, functions, None, bound, clock.levels
+            )
+            try:
+                with self.context.stage("verifying"):
+                    return with_evidence(draft, found.shape, clock.shape, self.reserve)
+            except Undecided as error:
+                failure = error
+        raise failure
+
+    def _clocks(self, v: Expr, regions: Regions, rungs: list[Rung]) -> Iterator[Clock]:
+        """The clock may need another rung than the barrier did, and finer Taylor models."""
         for rung in rungs:
-            clock = None
-            with context.stage("learning"), suppress(TooCostly):
-                fine = rung.frame(regions, _FINE * self.pace, budget.left / 5)
-                clock = find_clock(fine, rung.template, v, budget)
-            if clock is not None:
-                functions, bound = {"v": v, "w": clock.w}, round_up(clock.levels.time)
-                draft = BarrierCertificate(
-                    context.problem, regions.box, _RANKED, functions, None, bound, clock.levels
-                )
-                with context.stage("verifying"):
-                    return with_evidence(draft, frame.shape, fine.shape, budget)
-        raise Undecided("one was found, but no clock that rises all over it")
+            order = 0
+            for tolerance in _FINE:
+                clock = None
+                with self.context.stage("learning"), suppress(TooCostly):
+                    frame = rung.frame(regions, tolerance * self.pace, self.reserve.left / 4)
+                    if frame.shape.order > order:
+                        order = frame.shape.order
+                        clock = find_clock(frame, rung.template, v, self.reserve)
+                if clock is not None:
+                    yield clock
