@@ -132,7 +132,9 @@ class Cover:
         def written(case: Case) -> dict[str, Any] | None:
             if isinstance(case, Cut):
                 return {"cut": case.axis, "at": read.write_number(case.at)}
-            return case and {"funnel": case.funnel, "time": read.write_number(case.time)}
+            if case is None:
+                return None
+            return {"funnel": case.funnel, "time": read.write_number(case.time)}
 
         funnels = [funnel.to_dict() for funnel in self.funnels]
         return {"cases": [written(case) for case in self.cases], "funnels": funnels}

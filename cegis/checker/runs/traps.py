@@ -28,7 +28,8 @@ def establish_trap(
     elif isinstance(trap, Atom) and trap.expr.polynomial and not trap.strict:
         rate = lie_derivative(trap.expr, field)
         # A run cannot get from g >= 0 to g < 0 if g is conserved, or rises wherever it is zero.
-        if not (rate.polynomial and Expander(Box.of(dict.fromkeys(names, (-1, 1))))(rate) == 0):
+        expand = Expander(Box.of(dict.fromkeys(names, (-1, 1))))
+        if not (rate.polynomial and expand(rate).is_zero()):
             _all_over(equal(trap.expr, ZERO), Atom(rate, True), "trap_flow", names, deadline)
     else:
         raise Invalid("a trap must be made of bounds such as x <= 1, or be one polynomial >= 0")

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cegis.checker.hull import hull
+from cegis.checker.intervals import LINE
 from cegis.checker.runs.watch import Watch
 from cegis.claims.funnel import Passage
 from cegis.model.box import Box
@@ -35,7 +36,7 @@ class Sets:
         self.start, self.through, self.goal = (
             Margin(each, names) for each in (claim.start, claim.through, claim.goal)
         )
-        ranges = hull(claim.goal, names) or dict.fromkeys(names, (0.0, 0.0))
+        ranges = hull(claim.goal, names) or dict.fromkeys(names, LINE)
         self.goal_ends = np.array([[*map(to_float, ends)] for ends in ranges.values()]).T
 
     def care(self, cuts: int) -> float:
@@ -75,7 +76,7 @@ class Outlook:
     @property
     def promising(self) -> bool:
         """Whether each start arrives at some time, so that smaller cells may succeed."""
-        return bool(self.there.any(axis=0)[self.starts].all())
+        return bool(self.there[:, self.starts].any(axis=0).all())
 
     def moments(self) -> Iterator[Fraction]:
         """Times when all of the probes are in the goal: an early one, then the surest."""
@@ -151,7 +152,7 @@ class Lookout:
             lost = before.lost | (lost & ~before.there.any(axis=0) & (before.through[-1] > 0))
             times, goal = np.append(before.times, times), np.vstack([before.goal, goal])
             through = np.vstack([before.through, through])
-        return Outlook(times, np.minimum.accumulate(through), goal, lost, probes.starts)
+        return Outlook(times, np.minimum.accumulate(through), goal, np.asarray(lost), probes.starts)
 
     def _catch_up(self) -> None:
         """Look at each new step a few times, and often enough near the goal not to miss it."""

@@ -99,7 +99,7 @@ class Collocation:
         if len(inputs):
             held = np.broadcast_to(inputs, (*points.shape[:-1], len(inputs)))
             points = np.concatenate([points, held], axis=-1)
-        return self._fit @ self.field(points)
+        return np.asarray(self._fit @ self.field(points))
 
     def _slopes(self, point: Array, inputs: Array, tolerance: Array) -> Array:
         nudge = np.maximum(tolerance, 1e-8 * np.abs(point))
@@ -124,7 +124,7 @@ def _radau(stages: int) -> tuple[Array, Array, float]:
     paces = 2 * polynomial.polyvander(knots, stages - 1) @ polynomial.polyder(to_powers)
     defect = polynomial.polyfromroots(knots)
     return (
-        np.linalg.inv(paces),
+        np.asarray(np.linalg.inv(paces), float),
         to_powers,
         np.abs(defect).sum() / abs(polynomial.polyval(-1, defect)),
     )

@@ -28,15 +28,14 @@ def level_traps(field: dict[str, Expr], target: Formula, end: Array) -> Iterator
     """Candidates that part a bounded target from the state `end`."""
     names, rng = tuple(field), np.random.default_rng(0)
     box = as_box(hull(target, names) or {})
-    points = sample(closed(target), box, 100 * len(names), rng) if box else []
-    if not len(points):
+    if not box or not len(points := sample(closed(target), box, 100 * len(names), rng)):
         return
     for integral in first_integrals(field):
         for g in (integral, opposite(integral)):
             values = Evaluator([g], names)(np.vstack([end, points]))[:, 0]
             if (gap := values[0] - values[1:].max()) > 0:
                 yield Atom(g - round_down(values[0] - gap / 4, 1, gap / 4), strict=False)
-    if (shield := _shield(field, np.asarray(points), rng)) is not None:
+    if (shield := _shield(field, points, rng)) is not None:
         yield Atom(shield, strict=False)
 
 

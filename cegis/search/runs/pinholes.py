@@ -42,7 +42,7 @@ def behind_obstacles(context: Context, fineness: Fineness) -> Iterator[Suspect]:
     for index in np.argsort(-np.where(runs.arrived, np.inf, nearest), kind="stable")[:_FOLLOWED]:
         point = Box.point(dict(zip(problem.states, points[index].tolist(), strict=True)))
         run = Run(backward, point, signal, fineness, context.deadline)
-        found = []
+        found: list[Array] = []
         while len(found) < _STEPS and run.tracer.end <= 1.5 * runs.time[index] and run.advance():
             found.append(run.along(np.array([run.peak(start)]))[0])
         if found:

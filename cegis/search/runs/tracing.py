@@ -141,7 +141,7 @@ class Tracer:
     def _surprising(self, trial: Trial, tolerance: Array) -> bool:
         """A single run has no spread to blame, so floats have stepped over some narrow feature."""
         added = np.array([float(each) for each in trial.added])
-        return not self.fineness.degree and (added > 300 * tolerance + self.errors).any()
+        return not self.fineness.degree and bool((added > 300 * tolerance + self.errors).any())
 
     def _terms(self, coefficients: Array, allowed: float) -> Terms:
         """Without the smallest terms, and with the others cut short, within `allowed` in all."""

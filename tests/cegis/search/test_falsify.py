@@ -54,7 +54,6 @@ def test_shipped_problems_that_fail(name, attempt, failure, seed):
         problem("x: 0.5 - sin(x)", "x < 9", "2 <= x <= 3", "x < 1 or x > 4"),
         problem("x: d - x", "x < 2", "0.9 <= x <= 1", "x < 0.1", d=(-0.3, 0.3)),
     ],
-    ids=["stiff", "kinked", "point", "segment", "circle", "ring", "speck", "conserved", "saddle", "held"],
 )
 def test_other_kinds_of_failure(subject):
     refuted(THOROUGH, subject)
