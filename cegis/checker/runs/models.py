@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache, reduce
 from itertools import accumulate, count
 from typing import TypeAlias
@@ -165,22 +165,19 @@ def _greater(a: Model, b: Model) -> Model:
 
 
 def _smooth(function: str, inner: Model, cutoff: float) -> Model:
-    """Taylor's polynomial with Lagrange's remainder, or a constant if that is closer."""
+    """Taylor's polynomial with its remainder, or a constant if that is closer."""
     reach = bounds(inner)
     flat = balls.apply(function, reach)
     if not (reach.is_finite() and flat.is_finite()):
         raise Undefined
     centre, radius = reach.mid(), reach.rad()
     near = _series(function, centre)
-    far = [_series(function, centre + radius * (k + UNIT) / 4) for k in (-3, -1, 1, 3)]
+    far = [_series(function, centre + radius * (k + UNIT) / 6) for k in (-1, 1, -3, 3, -5, 5)]
     if len(inner) < 2 or not (near and all(far)):
         return {1: flat}
     weights = [abs(float(c * radius**k)) for k, c in enumerate(near)]
     enough = cutoff * max(weights[1:]) / 2
-    errors = [
-        reduce(arb.union, each) * (UNIT * radius**k)
-        for k, each in enumerate(zip(*far, strict=True))
-    ]
+    errors = [_mean(each, k) * UNIT * radius**k for k, each in enumerate(zip(*far, strict=True))]
     order = min(range(2, _ORDER), key=lambda k: max(float(errors[k].rad()), enough))
     if not errors[order].rad() < flat.rad():
         return {1: flat}
@@ -192,8 +189,23 @@ def _smooth(function: str, inner: Model, cutoff: float) -> Model:
     return total(parts)
 
 
+def _mean(sixths: Sequence[arb], order: int) -> arb:
+    """The integral remainder is u^k times the mean of the k-th coefficient at centre + t u, under
+    the density k (1 - t)^(k - 1). `sixths` hold that coefficient, from the centre outwards.
+    """
+    thirds = list(accumulate(sixths, arb.union))[1::2]
+    shares = (3**order - 2**order, 2**order - 1, 1)
+    return sum((c * share for c, share in zip(thirds, shares, strict=True)), NIL) / 3**order
+
+
 def _series(function: str, at: arb) -> list[arb]:
     """Taylor's coefficients at every point of the ball, or none if one may not exist."""
+    if function == "tanh":  # From y' = 1 - y^2. A quotient of exponentials is far too wide.
+        terms = [at.lower().tanh().union(at.upper().tanh())]
+        for k in range(1, _ORDER):
+            square = sum((a * b for a, b in zip(terms, reversed(terms), strict=True)), NIL)
+            terms.append((int(k == 1) - square) / k)
+        return terms
     try:
         series = balls.apply(function, arb_series([at, 1], prec=_ORDER))
     except (ValueError, ZeroDivisionError):
