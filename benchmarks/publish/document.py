@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.publish import findings
 from benchmarks.publish.results import Results
 from cegis.bench import charts, formats, suite, tables
-from cegis.bench.cells import grouped
+from cegis.bench.cells import Cell, cells, grouped
 from cegis.bench.report import LEGEND
 from cegis.bench.rows import Row
 from cegis.bench.run import Run
@@ -94,19 +94,34 @@ def _section(results: Results, name: str) -> Iterator[str]:
     if sentences := " ".join(findings.of(name, results)):
         yield _wrapped(sentences)
     if name == "learning":
-        yield formats.markdown(tables.comparison(rows))
+        yield formats.markdown(_by_verifier(rows))
         yield "<details><summary>Degrees, rounds, memory and regions</summary>"
         yield formats.markdown(tables.details(rows, own.columns))
         yield "</details>"
     elif name == "speed":
         race = findings.against_sdp(results)
-        yield formats.markdown(race.table("default", "SDP", "wall_seconds", "process (s)"))
+        yield formats.markdown(race.table("default", "SDP", "degree", "degree"))
     elif name == "fossil" and (race := findings.against_fossil(results)).theirs:
-        yield formats.markdown(race.table("cegis", "FOSSIL", "rounds", "rounds"))
+        yield formats.markdown(race.table("cegis", "FOSSIL", "cpu_seconds", "CPU (s)"))
         versions = formats.markdown_text("; ".join(tables.setting(race.theirs)["Versions"]))
         yield _wrapped(f"{' '.join(_text('fossil.md').split())} It ran with {versions}.")
     else:
         yield formats.markdown(_without_lone_method(tables.details(rows, own.columns), rows))
+
+
+def _by_verifier(rows: list[Row]) -> tables.Table:
+    """The methods whose labels differ only in ", by VERIFIER" share a line."""
+    columns = {"bounds": "", "z3": ", by z3", "dReal": ", by dreal"}
+    found = cells(rows)
+    lines = [
+        [
+            problem,
+            method,
+            *(found.get((problem, method + end), Cell(())).entry for end in columns.values()),
+        ]
+        for problem, method in dict.fromkeys((p, m.partition(", by ")[0]) for p, m in found)
+    ]
+    return tables.Table(["problem", "learner, conditions", *columns], lines, words=2)
 
 
 def _without_lone_method(table: tables.Table, rows: list[Row]) -> tables.Table:

@@ -121,23 +121,21 @@ def paper_table(results: Results) -> Iterator[str]:
 
 
 def region(results: Results) -> Iterator[str]:
-    rows = results.rows("region")
-    grown = cells(row for row in rows if row.get("command") == "region")
-    if covered := [c.median("coverage") or 0 if c.solved else 0 for c in grown.values()]:
+    grown, sdp = (
+        {problem: cell for (problem, _), cell in cells(results.rows("region", method)).items()}
+        for method in ("grown", "SDP")
+    )
+    covered = {problem: cell.median("coverage") or 0 for problem, cell in grown.items()}
+    if covered:
+        least, most = min(covered.values()), max(covered.values())
         yield (
-            f"The grown regions cover from {percent(min(covered))} to {percent(max(covered))} of "
-            "the simulated reach-avoid sets."
+            f"The grown regions cover from {percent(least)} to {percent(most)} of the simulated "
+            "reach-avoid sets."
         )
-    gains = [
-        (ours.median("share") or 0) / share
-        for (problem, _), theirs in cells(r for r in rows if r.get("command") == "verify").items()
-        for (same, _), ours in grown.items()
-        if same == problem and (share := theirs.median("share"))
-    ]
-    if gains:
+    if gains := [covered[p] / c for p in covered if p in sdp and (c := sdp[p].median("coverage"))]:
         yield (
-            f"They have from {figure(min(gains))} to {figure(max(gains))} times the volume of the "
-            f"SDP route's regions, in the {len(gains)} cases where that route proves one."
+            f"That is from {figure(min(gains))} to {figure(max(gains))} times as much as the SDP "
+            f"route's regions, on the {len(gains)} problems where that route proves one."
         )
 
 

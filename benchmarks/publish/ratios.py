@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cegis.bench.cells import Cell, figure, grouped
+from cegis.bench.cells import Cell, grouped
 from cegis.bench.rows import Row
 from cegis.bench.tables import Table
 
@@ -18,7 +18,7 @@ class Ratio:
     at_least: bool = False
 
     def __str__(self) -> str:
-        return "at least " * self.at_least + figure(float(f"{self.value:.2g}"))
+        return "at least " * self.at_least + f"{float(f'{self.value:.2g}'):g}"
 
 
 def ratio(ours: Cell, theirs: Cell) -> Ratio | None:
@@ -53,16 +53,16 @@ class Race:
         return Ratio(value, any(each.at_least for each in ratios))
 
     def table(self, ours: str, theirs: str, field: str, title: str) -> Table:
-        """Both solve times and their ratio, then one more `field` of each route."""
+        """Both solve times and their ratio, then one more `field` of the other route."""
         header = ["problem", f"{ours}: solve (s)", f"{theirs}: solve (s)", "ratio"]
         lines = [
-            [problem, *map(_time, pair), str(ratio(*pair) or ""), *(c.typical(field) for c in pair)]
+            [
+                problem,
+                *(cell.entry for cell in pair),
+                str(ratio(*pair) or ""),
+                pair[1].spread(field),
+            ]
             for problem, pair in self.pairs.items()
         ]
-        lines.append(["geometric mean", "", "", str(self.mean or "none"), "", ""])
-        return Table([*header, f"{ours}: {title}", f"{theirs}: {title}"], lines)
-
-
-def _time(cell: Cell) -> str:
-    whole = len(cell.solved) == len(cell.rows)
-    return cell.spread("seconds") + ("" if whole else f", {cell.outcome}")
+        lines.append(["geometric mean", "", "", str(self.mean or "none"), ""])
+        return Table([*header, f"{theirs}: {title}"], lines)

@@ -35,6 +35,14 @@ class Cell:
             return counts[0][0]
         return ", ".join(f"{outcome} {count}/{len(self.rows)}" for outcome, count in counts)
 
+    @property
+    def entry(self) -> str:
+        """The solve time, with the outcome unless every run is proved."""
+        if not self.solved:
+            return self.outcome
+        all_proved = all(row.outcome == "proved" for row in self.rows)
+        return self.spread("seconds") + ("" if all_proved else f", {self.outcome}")
+
     def numbers(self, field: str) -> list[float]:
         return [value for row in self.counted if (value := row.number(field)) is not None]
 

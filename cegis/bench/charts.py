@@ -15,7 +15,13 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import (
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    PercentFormatter,
+)
 
 from cegis import plotting
 from cegis.bench.cells import Cell, cells, figure, grouped
@@ -54,6 +60,7 @@ def solved_against_time(rows: Sequence[Row]) -> Figure | None:
         heights = [*range(len(own) + 1), len(own)]
         ax.step([first, *own, last], heights, where="post", markevery=[-2], **looks[method])
     ax.set(xscale="log", xlim=(first, last), xlabel="solve time (s)", ylabel="runs solved")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
     ax.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.grid(color="#e8e8e8")

@@ -33,21 +33,12 @@ def comparison(rows: Sequence[Row]) -> Table:
     problems = list(grouped(rows, lambda row: row.problem))
     methods = grouped(rows, lambda row: row.method)
     grid = [["problem", *methods]]
-    grid += [[p, *(_entry(found.get((p, method))) for method in methods)] for p in problems]
+    grid += [[p, *(found.get((p, method), Cell(())).entry for method in methods)] for p in problems]
     grid += [["solved", *(f"{len(Cell(own).solved)}/{len(own)}" for own in methods.values())]]
     if len(methods) > len(problems):
         grid[0][0] = "method"
         grid = [list(line) for line in zip(*grid, strict=True)]
     return Table(grid[0], grid[1:])
-
-
-def _entry(cell: Cell | None) -> str:
-    if cell is None:
-        return ""
-    if not cell.solved:
-        return cell.outcome
-    all_proved = all(row.outcome == "proved" for row in cell.rows)
-    return cell.spread("seconds") + ("" if all_proved else f", {cell.outcome}")
 
 
 def details(rows: Sequence[Row], columns: Sequence[str] = ()) -> Table:
