@@ -20,6 +20,8 @@ from cegis.search.wide import Enclosure
 
 #: The degrees that are cheap to try, by the number of states.
 _CHEAP = {1: (4, 6, 8), 2: (4, 6, 8), 3: (4, 6), 4: (4,)}
+#: From this many states sampling and subdivision are dear, and from this many, quartics are too.
+_MANY, _VERY_MANY = 4, 7
 
 
 @dataclass(frozen=True)
@@ -67,30 +69,37 @@ def _falsifier(thorough: bool) -> Attempt:
 
 
 def _short(survey: Survey) -> Iterator[Attempt]:
-    """One polynomial of low degree: the best answer, as a reader can take it away."""
-    degrees = _CHEAP.get(len(survey.problem.states), ())
-    if not degrees:
-        yield Enclosure()
-        return
-    tight = survey.box(TIGHT)
-    steps = (Step(2, survey.box(SPACIOUS)), *(Step(degree, tight) for degree in degrees))
-    yield Loop(Method(options={"starts": "1"}), steps, rounds=8)
-    yield Loop(Method(max_degree=degrees[-1], options={"starts": "2"}), rounds=10)
+    """First one polynomial of low degree: the best answer, as a reader can take it away."""
+    states = len(survey.problem.states)
+    if degrees := _CHEAP.get(states):
+        tight = survey.box(TIGHT)
+        steps = (Step(2, survey.box(SPACIOUS)), *(Step(degree, tight) for degree in degrees))
+        yield Loop(Method(options={"starts": "1"}), steps, rounds=8)
+        if states < _MANY:
+            yield Loop(Method(max_degree=degrees[-1], options={"starts": "2"}), rounds=10)
+            return
+    yield Enclosure()
+    yield _funnels(effort=60_000)
 
 
 def _long(survey: Survey) -> Iterator[Attempt]:
     """Funnels come in rising efforts, so that no attempt waits long for one that will fail."""
+    states = len(survey.problem.states)
+    fit, quartics = Loop(Method(options={"starts": "4"})), Enclosure(thorough=True)
+    some, all_out = _funnels(effort=600_000), _funnels(effort=3_000_000)
+    if states < _MANY:
+        yield from (_funnels(effort=60_000), Enclosure())
+        yield from map(Apart, (some, fit, all_out, quartics))
+    elif states < _VERY_MANY:
+        yield from map(Apart, (quartics, some, fit, all_out))
+    else:
+        yield from map(Apart, (some, quartics, all_out, fit))
+
+
+def _funnels(effort: int) -> Attempt:
     with clock.stopped():
         from cegis.search.funnels import Funnels
-    states = len(survey.problem.states)
-    yield Funnels(effort=60_000)
-    if states in _CHEAP:
-        yield Enclosure()
-    yield Apart(Funnels(effort=600_000))
-    polynomials = [Enclosure(thorough=True), Loop(Method(options={"starts": "4"}))]
-    yield Apart(polynomials.pop(-1 if states in _CHEAP else 0))
-    yield Apart(Funnels())
-    yield Apart(polynomials.pop())
+    return Funnels(effort=effort)
 
 
 def _for_candidate(context: Context, method: Method) -> list[Attempt]:

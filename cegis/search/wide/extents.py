@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from cegis.model.box import Box
 from cegis.model.expr import Expr
 from cegis.numerics.basis import Basis
+from cegis.numerics.domain import within_domain
 from cegis.numerics.evaluate import Array, Evaluator, bounds
 from cegis.numerics.rounding import round_down
 from cegis.numerics.sampling import thinned
@@ -103,4 +104,4 @@ def _round_level_set(
     below, beyond = (np.array([*map(farthest, sign * np.eye(len(box)))]) for sign in (-1, 1))
     gap = _GAP * (below + beyond) + 1e-3
     ends = centre - radii * (below + gap), centre + radii * (beyond + gap)
-    return Extent(function - level, survey._cut(*ends))
+    return Extent(function - level, within_domain(survey.problem, survey._cut(*ends), survey.tube))
