@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 @click.option(
     "--closed-loop", type=Path, metavar="FILE", help="Save the problem with the law written in."
 )
+@click.option("--candidate", hidden=True)  # These three get a reason for their refusal.
+@click.option("--within", hidden=True)
+@click.option("--tighten", is_flag=True, hidden=True)
 def command(closed_loop: Path | None, **given: Any) -> int:
     """Find a feedback law for the problem's [controls], and prove the closed loop.
 
@@ -29,18 +32,25 @@ def command(closed_loop: Path | None, **given: Any) -> int:
 
     Exit codes: 0 proved, 2 error, 3 unknown.
     """
-    from cegis.claims.barrier import BarrierCertificate
     from cegis.cli.searching import require_writable, run_search
     from cegis.design.control import control
+    from cegis.errors import InputError
     from cegis.files import write_atomically
 
     if closed_loop:
         require_writable(closed_loop, given["problem"])
+        if closed_loop.resolve() in (
+            given[key] and given[key].resolve() for key in ("out", "plot")
+        ):
+            raise InputError(
+                f"{closed_loop} is named twice. Give the closed loop a file of its own."
+            )
 
     def search(problem: Problem, options: Options, listener: Listener | None) -> Result:
         result = control(problem, options, listener)
-        if closed_loop and isinstance(result.certificate, BarrierCertificate):
-            write_atomically(closed_loop, result.certificate.regions.problem.to_toml())
+        if closed_loop and result:
+            laws = {name: law.expression for name, law in result.controller.items()}
+            write_atomically(closed_loop, problem.closed_loop(laws).to_toml())
         return result
 
     return run_search(search, **given)

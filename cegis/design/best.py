@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,17 +25,21 @@ class Best:
         self.outcome, self.merit = Outcome(), -np.inf
 
     def offer(self, outcome: Outcome, merit: float) -> bool:
-        """Whether it is the new best. Until there is one, the last reason is kept."""
+        """Whether it is the new best. Until there is one, `outcome` is the last failure."""
         if outcome.certificate is not None and merit > self.merit:
             outcome = checked(outcome, self._context)
             if outcome.certificate is not None:
                 self.outcome, self.merit = outcome, merit
                 self._context.report(Interim(outcome))
                 return True
-        if self.outcome.certificate is None and outcome.reason:
+        if self.outcome.certificate is None:
             self.outcome = outcome
-            self._context.report(Interim(outcome))
         return False
+
+    def explain(self, reason: str) -> None:
+        """What to say if the search ends here with no certificate."""
+        if self.outcome.certificate is None and reason:
+            self._context.report(Interim(replace(self.outcome, reason=reason)))
 
 
 def design(

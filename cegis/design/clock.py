@@ -10,7 +10,7 @@ import numpy as np
 from cegis.claims.arrival import Levels
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.conditions import CONSTRAINT_SETS
-from cegis.claims.regions import Regions
+from cegis.claims.regions import RegionName, Regions
 from cegis.design.penalties import cheapest
 from cegis.design.programme import Need, met, plug_leaks
 from cegis.model.expr import Expr
@@ -27,6 +27,8 @@ from cegis.search.protocols import Candidate, Verifier
 RANKED = CONSTRAINT_SETS["ranked"]
 _RIDGE, _PRICE = 1e-8, 5
 _ROUNDS = 14
+#: The conditions that w has a part in, and their regions.
+_MENDABLE: dict[str, RegionName] = {"floor": "start", "ceiling": "transit", "progress": "transit"}
 
 
 class Clocks:
@@ -68,8 +70,10 @@ class Clocks:
                 return verdict
             if not verdict.violations:
                 break
+            if not _MENDABLE.keys() >= verdict.violations.keys():
+                break
             for name, points in verdict.violations.items():
-                samples.add("start" if name == "floor" else "transit", points)
+                samples.add(_MENDABLE[name], points)
         return None
 
     def _needs(self, basis: Basis) -> list[Need]:

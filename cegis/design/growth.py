@@ -14,10 +14,11 @@ from cegis.model.expr import Expr
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
-from cegis.numerics.sampling import extreme, uniform
+from cegis.numerics.sampling import extreme, thinned, uniform
 
 _MARGIN = 0.05  # v aims for 1 on the good starts.
 _GAIN = 40  # Where v < 0 it may fall this fast, by its own size, as a run crosses half the box.
+_RISE = 0.15  # Where v > 0 it must rise this fast: a margin that keeps up with its size.
 _RIDGE = 5e-8
 #: The flow's price rises slowly, so that the region settles on the true set before it is pinned.
 _PRICES = (0.002, 0.02, 0.3)
@@ -31,8 +32,13 @@ class Labels:
     def __init__(self, samples: Samples, deadline: Deadline) -> None:
         self._samples, self._deadline = samples, deadline
         problem, box = samples.regions.problem, samples.regions.box
-        points = uniform(box, 1200 * min(len(box), 4), np.random.default_rng([samples.seed, 6]))
-        self.good = points[succeeds(problem, points, box, deadline)][:1000]
+        rng = np.random.default_rng([samples.seed, 6])
+        points = uniform(box, 1200 * min(len(box), 4), rng)
+        good = points[succeeds(problem, points, box, deadline)][:1000]
+        runs = samples.survey.runs  # Where the set is thin, few uniform points hit it.
+        paths = thinned(runs.points[runs.arrived[runs.owner]], max(400 - len(good), 0), rng)
+        self.good = np.vstack([good, paths])
+        samples.add("transit", paths[samples.margin("transit")(paths) >= 0])
         samples.add("transit", points[samples.margin("transit")(points) >= 0][: 600 * len(box)])
         self._doomed = np.zeros(0, dtype=bool)
 
@@ -61,10 +67,8 @@ class Growth:
         self._good = basis.values(self._labels.good)
         self._flow = Need("transit", self._best_rows, 0, _MARGIN, 1, self._edge)
         self._signs = [Need("exit", lambda points: -basis.values(points), 0, _MARGIN, 1)]
-        self._signs += [Need("start", basis.values, 0, _MARGIN, 0.05)] * cover
+        self._signs += [Need("start", basis.values, 0, 4 * _MARGIN, 0.05)] * cover
         self.c, self._inertia = np.zeros(len(basis)), 0.0
-
-    def grow(self) -> None:
         self._solve(self._flow_rows, 0)
         for price in _PRICES:
             self._solve(self._flow_rows, price)
@@ -78,6 +82,13 @@ class Growth:
             if not self._plug_leaks():
                 break
 
+    def share(self, level: float) -> float:
+        """Of the good starts, where v is above the level."""
+        return float(np.mean(self._good @ self.c > level)) if len(self._good) else 0.0
+
+    def lowest_start(self) -> float:
+        return float((self.basis.values(self._samples["start"]) @ self.c).min())
+
     def function(self) -> Expr:
         return self.basis.export(self.c, 1e-5 / max(float(np.abs(self.c).max()), 1))
 
@@ -88,7 +99,7 @@ class Growth:
     def _solve(self, flow_rows: Callable[[Array], Array], price: float) -> None:
         hopeful, doomed = self._labels.split()
         # A start that is far from being won would only pull the boundary out of shape.
-        worth = np.where(self._good @ self.c < -0.5, 0.2, 1) / len(self._good)
+        worth = np.where(self._good @ self.c < -0.5, 0.2, 1) / max(len(self._good), 1)
         worth /= 5 if self._inertia else 1
         hard = [Demand(-self.basis.values(doomed), _MARGIN, 1 if price else 0.01)]
         hard += [need.demand(self._samples) for need in self._signs]
@@ -116,6 +127,7 @@ class Growth:
         velocities, values = self._samples.velocities(points), self.basis.values(points)
         rows = self.basis.lie(points, velocities) / (self._speeds(velocities) + self._slow)[:, None]
         negative = values @ self.c < 0
+        rows[~negative] -= _RISE * values[~negative]
         rows[negative] = (rows[negative] - _GAIN * values[negative]) / (_GAIN / 4)
         return np.asarray(rows)
 

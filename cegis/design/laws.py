@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -9,13 +10,13 @@ import numpy as np
 from scipy.linalg import solve_continuous_are
 from scipy.optimize import least_squares
 
-from cegis.design.plant import Plant
+from cegis.design.plant import Plant, short
 from cegis.model.expr import Expr, add, call, mul, var
 from cegis.numerics.basis import exponents
 from cegis.numerics.evaluate import Array, bounds
-from cegis.numerics.rounding import round_down
 
-_THRIFT = (10, 1, 0.1, 0.01, 0.001)  # The regulators' weights on effort.
+_MOST_GAINS = 80
+_THRIFT = (1000, 100, 10, 1, 0.1, 0.01, 0.001)  # The regulators' weights on effort.
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,7 @@ class Law:
     def controller(self, plant: Plant) -> dict[str, Expr]:
         """Exact, with short decimals. The saturation is part of it, so the bounds always hold."""
         problem, (middle, half) = plant.problem, plant.inputs
-        fine = 1e-3 * float(np.clip(plant.depth(plant.goal[None])[0], 1e-6, 1))
-        origin = [_short(x, fine * s) for x, s in zip(plant.goal, plant.scale, strict=True)]
+        origin, fine = [Fraction(str(x)) for x in plant.goal], plant.radius / 100
         shifted = [var(name) - x for name, x in zip(problem.states, origin, strict=True)]
         laws = {}
         for k, (name, low, high) in enumerate(problem.controls):
@@ -48,15 +48,15 @@ class Law:
                 unit = half[k] / np.prod(plant.scale**powers)
                 offset, error = (0, 3e-3) if powers.any() else (middle[k], fine)
                 factors = (x ** int(n) for x, n in zip(shifted, powers, strict=True) if n)
-                terms.append(mul(_short(offset + gain * unit, error * unit), *factors))
+                terms.append(mul(short(offset + gain * unit, error * unit), *factors))
             laws[name] = call("max", low, call("min", high, add(*terms)))
         return laws
 
 
-def _short(value: float, error: float) -> Fraction:
-    """The nearest multiple of a power of ten that is at most `error`."""
-    unit = Fraction(10) ** int(np.floor(np.log10(error or 1)))
-    return round_down(Fraction(value) + unit / 2, 1, float(3 * unit))
+def highest_degree(plant: Plant) -> int:
+    """Of a law whose gains are few enough to search for."""
+    size, count = len(plant.goal), len(plant.problem.controls)
+    return max([1, *(d for d in (2, 3) if count * math.comb(size + d, d) <= _MOST_GAINS)])
 
 
 def monomials(points: Array, degree: int) -> Array:
@@ -68,8 +68,11 @@ def monomials(points: Array, degree: int) -> Array:
     return np.array(rows)
 
 
-def regulators(plant: Plant) -> list[Array]:
-    """The gains of regulators about the goal, or about a nearby point that an input can hold."""
+def regulators(plant: Plant) -> list[tuple[Law, float]]:
+    """Regulators about a point near the goal that an input can hold, the gentlest first.
+
+    Each comes with its stiffness: the ratio of its fastest rate to its slowest.
+    """
     size, count = len(plant.goal), len(plant.problem.controls)
     calm = np.mean(bounds(plant.problem.disturbances), axis=0)[:, None]
 
@@ -95,5 +98,8 @@ def regulators(plant: Plant) -> list[Array]:
             gain = b.T @ solve_continuous_are(a, b, np.eye(size), thrift * np.eye(count)) / thrift
         except (np.linalg.LinAlgError, ValueError):  # The linearisation is not stabilisable.
             continue
-        found.append(np.column_stack([rest[size:] + gain @ rest[:size], -gain]))
+        poles = np.linalg.eigvals(a - b @ gain)
+        if (slowest := -poles.real.max()) > 1e-4:
+            gains = np.column_stack([rest[size:] + gain @ rest[:size], -gain])
+            found.append((Law(1, gains, 6 * plant.pace / slowest), np.abs(poles).max() / slowest))
     return found

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +16,12 @@ from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds
 from cegis.numerics.rounding import box_round
 from cegis.numerics.sampling import onto_boundary, sample, uniform
 from cegis.numerics.survey import Survey
+
+
+def short(value: float, error: float) -> Fraction:
+    """The nearest multiple of a power of ten that is at most `error`."""
+    unit = Fraction(10) ** math.floor(math.log10(error or 1))
+    return round(Fraction(value) / unit) * unit
 
 
 class Gauge:
@@ -60,7 +68,15 @@ class Plant:
         scale = np.abs(survey.starts - goal).max(axis=0)
         room = np.ptp(bounds(survey.safe_box), axis=0) / 2 if survey.safe_box else np.inf
         least = np.minimum(room, scale.max() or 1) / 2
-        return cls(problem, survey, goal, np.maximum(scale, least))
+        plant = cls(problem, survey, goal, np.maximum(scale, least))
+        for error in plant.radius * 10 ** np.arange(1, -3, -0.5):  # It is written into the law.
+            tidy = np.array([*map(short, goal, error * plant.scale)], dtype=float)
+            if (
+                min(plant.depth(tidy[None])[0] / plant.radius - 0.9, plant.clearance(tidy[None])[0])
+                > 0
+            ):
+                return replace(plant, goal=tidy)
+        return plant
 
     @cached_property
     def _field(self) -> Evaluator:
@@ -92,6 +108,11 @@ class Plant:
     @cached_property
     def depth(self) -> Gauge:
         return Gauge(self.problem.target, self._window, self.scale)
+
+    @cached_property
+    def radius(self) -> float:
+        """Of the target about the goal, as far as it matters."""
+        return float(np.clip(self.depth(self.goal[None])[0], 1e-9, 0.3))
 
     @cached_property
     def pace(self) -> float:

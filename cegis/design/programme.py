@@ -14,6 +14,7 @@ from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
 from cegis.numerics.sampling import extreme, thinned
 from cegis.search.method import Method
+from cegis.search.options import Options
 
 _MOST_COEFFICIENTS = 300
 _CHILDREN, _FRESH, _KEPT = 6, 3000, 120
@@ -64,6 +65,16 @@ def plug_leaks(needs: Sequence[Need], c: Array, samples: Samples, rng: np.random
         samples.add(need.region, np.vstack([points[worst], thinned(points[others], _KEPT, rng)]))
         count += int(np.count_nonzero(kept < 0.05))
     return count
+
+
+def own_fits(method: Method) -> bool:
+    """Whether these programmes may stand in for the learner: they extend `fit` on `local`."""
+    return method.learner == "fit" and method.conditions in (None, "local") and not method.options
+
+
+def unaided(options: Options, method: Method) -> bool:
+    """Whether the caller left the whole method to us."""
+    return method == Method() and options.learner is None and options.verifier is None
 
 
 def degrees(method: Method, states: int) -> list[int]:

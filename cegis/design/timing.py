@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -12,8 +12,7 @@ from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.regions import Regions
 from cegis.design.best import Best
 from cegis.design.clock import Clocks
-from cegis.design.programme import degrees
-from cegis.model.expr import Expr
+from cegis.design.programme import degrees, unaided
 from cegis.numerics.evaluate import Array, Evaluator
 from cegis.numerics.rounding import round_down, round_up
 from cegis.numerics.samples import Samples
@@ -27,13 +26,13 @@ from cegis.search.options import Options
 from cegis.search.plan import attempts
 
 _CLOSE, _WORTHWHILE = 1.12, 0.98  # Ratios to the slowest run, and to the bound so far.
+_MANY_STATES = 4  # From here up, funnels are quicker than a clock.
 _FUNNEL_EFFORT = 60_000
 
 
-def timed_attempts(context: Context, options: Options, method: Method) -> Sequence[Attempt]:
-    unaided = method == Method() and options.learner is None and options.verifier is None
-    plan = attempts(context, options, method)
-    return [Timed(each, method, options.tighten, unaided) for each in plan]
+def timed_attempts(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
+    for attempt in attempts(context, options, method):
+        yield Timed(attempt, method, options.tighten, unaided(options, method))
 
 
 @dataclass(frozen=True)
@@ -56,17 +55,17 @@ class Timed:
         if outcome.certificate is None or outcome.certificate.verdict == "refuted":
             return outcome
         search = _Search(self, outcome, context)
-        if not search.done and isinstance(outcome.certificate, BarrierCertificate):
-            search.with_clocks(outcome.certificate)
-        if not search.done and self.tighten and self.unaided:
-            search.with_funnels()
+        steps = [search.with_clocks, search.with_funnels]
+        for step in steps[:: -1 if len(context.problem.states) >= _MANY_STATES else 1]:
+            if not search.done:
+                step()
         return search.best.outcome
 
 
 class _Search:
     def __init__(self, plan: Timed, first: Outcome, context: Context) -> None:
         self.plan, self.context, self.details = plan, context, first.details
-        self.best, self.bound = Best(context), np.inf
+        self.best, self.proof, self.bound = Best(context), first.certificate, np.inf
         with context.stage("simulating"):
             self.slowest = slowest_run(context)
         self._offer(first)
@@ -77,13 +76,16 @@ class _Search:
             return not self.slowest
         return not self.plan.tighten or self.bound <= _CLOSE * self.slowest or not self.slowest
 
-    def with_clocks(self, proof: BarrierCertificate) -> None:
-        context, method = self.context, self.plan.method
-        if len(proof.rules.guides) > 1:
+    def with_clocks(self) -> None:
+        context, method, proof = self.context, self.plan.method, self.proof
+        if not isinstance(proof, BarrierCertificate) or len(proof.rules.guides) > 1:
             return
         verifier = registry.verifier(method.verifier)()
-        v = method.given.get("v") if self.details.get("searched") == "ranked" else None
-        v = v or _narrowed(proof, context.survey.starts)
+        v = proof.rules.guides[0].barrier.at(proof.functions, {})
+        if proof.conditions.nested and not method.given:
+            # Its higher level sets are invariant too, and a clock has less to cover in them.
+            heights = Evaluator([v], proof.box.names)(context.survey.starts)
+            v -= round_down(0.7 * float(heights.min()), 2)
         clocks, idle = Clocks(proof.regions, v, self.slowest, verifier, context), 0
         for degree in degrees(Method(), len(context.problem.states)):
             context.report(f"fitting a clock, degree {degree}")
@@ -97,10 +99,13 @@ class _Search:
 
     def with_funnels(self) -> None:
         """They follow the runs closely, so ask them for a bound just above the slowest."""
-        for ratio in (1.05, 1.25):
-            within = round_up(ratio * self.slowest)
-            if within < _WORTHWHILE * self.bound:
-                self._offer(Funnels(_FUNNEL_EFFORT).run(replace(self.context, within=within)))
+        context = self.context
+        limits = [round_up(ratio * self.slowest) for ratio in (1.05, 1.25)] * self.plan.tighten
+        if context.within is not None:
+            limits = [*(limit for limit in limits if limit < context.within), context.within]
+        for limit in limits if self.plan.unaided else ():
+            if limit < _WORTHWHILE * self.bound:
+                self._offer(Funnels(_FUNNEL_EFFORT).run(replace(context, within=limit)))
 
     def _offer(self, outcome: Outcome) -> None:
         exact: Fraction | None = getattr(outcome.certificate, "reach_time_bound", None)
@@ -113,14 +118,6 @@ class _Search:
         details = {**outcome.details, **facts, "notes": [*outcome.details.get("notes", ()), note]}
         self.best.offer(replace(outcome, details=details), -bound)
         self.bound = min(self.bound, bound)
-
-
-def _narrowed(proof: BarrierCertificate, starts: Array) -> Expr:
-    """The barrier, lowered towards the initial set. A clock has less to cover in a small region."""
-    v = proof.rules.guides[0].barrier.at(proof.functions, {})
-    if not proof.conditions.nested:
-        return v
-    return v - round_down(0.8 * float(Evaluator([v], proof.box.names)(starts).min()), 2)
 
 
 def slowest_run(context: Context) -> float:
