@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping
 
 from cegis.checker.balls import precision
 from cegis.checker.intervals import Interval, Undefined, enclose, ranges_of
+from cegis.checker.kinks import by_cases
 from cegis.checker.outcome import Invalid
 from cegis.checker.starts import start_inside
 from cegis.claims.arrival import timed_conditions
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.forms import Condition
 from cegis.claims.obligation import Obligation
-from cegis.claims.regions import Regions
+from cegis.claims.regions import Regions, initial_set
 from cegis.model.calculus import guards
 from cegis.model.expr import KINKED, Expr, nodes
 from cegis.model.formula import TRUE, Atom, Formula, all_of, any_of, atoms, opposite
@@ -24,7 +25,7 @@ def of_condition(
     """Its box has the states, and then the disturbances if the condition uses the flow."""
     problem = regions.problem
     box = regions.box * problem.disturbances if condition.uses_flow else regions.box
-    goal = condition.at(functions, problem.field)
+    goal = by_cases(condition.at(functions, problem.field))
     return Obligation(condition.name, box, regions[condition.region], goal)
 
 
@@ -34,7 +35,9 @@ def side_conditions(
     """Those that are not trivial. Raises Invalid or Undecided if the start set has no bounds."""
     problem, box = regions.problem, regions.box
     sets = (
-        atom.expr for each in (problem.safe, regions.start, problem.target) for atom in atoms(each)
+        atom.expr
+        for each in (problem.safe, initial_set(problem), problem.target)
+        for atom in atoms(each)
     )
     found = [
         Obligation("sets_defined", box, TRUE, _defined(sets)),

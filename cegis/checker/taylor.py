@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import reduce
-from typing import NamedTuple
+from functools import lru_cache, reduce
+from typing import NamedTuple, TypeAlias
 
-from flint import arb, fmpq, fmpq_mpoly
+from flint import arb, fmpq, fmpq_mpoly, fmpz_poly
 
 from cegis.checker import intervals
 from cegis.checker.approximation import approximation
@@ -16,7 +16,10 @@ from cegis.checker.polynomials import Expander, product, size, unit_coordinates
 from cegis.model.box import Box
 from cegis.model.expr import KINKED, Expr
 
+Powers: TypeAlias = tuple[int, ...]
+
 ORDER = 4
+_LONG = 60  # Terms of an intermediate result.
 _EXACT = fmpq(0)
 
 
@@ -41,11 +44,20 @@ class Model(NamedTuple):
         return Model(self.polynomial * scale + shift, abs(self.error * scale) + error)
 
     def truncated(self, order: int) -> Model:
-        if self.polynomial.total_degree() <= order:
+        """Trade each term of higher degree for lower ones, by a Chebyshev product of size 1."""
+        top = int(self.polynomial.total_degree())
+        if top <= order:
             return self
-        low = {powers: c for powers, c in self.polynomial.terms() if sum(powers) <= order}
-        kept = self.polynomial.context().from_dict(low)
-        return Model(kept, self.error + size(self.polynomial - kept))
+        terms = {tuple(map(int, powers)): c for powers, c in self.polynomial.terms()}
+        error = self.error
+        for degree in range(top, order, -1):
+            for powers in [each for each in terms if sum(each) == degree]:
+                leading, lower = _chebyshev(powers)
+                weight = terms.pop(powers) / leading
+                error += abs(weight)
+                for other, c in lower:
+                    terms[other] = terms.get(other, _EXACT) - weight * c
+        return Model(self.polynomial.context().from_dict(terms), error)
 
     def rounded(self) -> Model:
         """Coefficients on a grid far below the error, lest nested functions breed long ones."""
@@ -165,9 +177,21 @@ class _Part:
         s = s.truncated(order)
         result = self.zero
         for term in reversed(fit.terms):
-            result = result.times(s).truncated(order).affine(1, term)
-        result = result.affine(1, 0, fit.error).rounded()
+            if len(result.polynomial) > _LONG:  # Otherwise truncating once loses far less.
+                result = result.truncated(order)
+            result = result.times(s).affine(1, term)
+        result = result.truncated(order).affine(1, 0, fit.error).rounded()
         return min(flat, result, key=lambda model: model.error)
+
+
+@lru_cache(maxsize=20_000)
+def _chebyshev(powers: Powers) -> tuple[int, list[tuple[Powers, int]]]:
+    """T_i(t0) T_j(t1) ...: the coefficient of t0^i t1^j ..., and the other terms."""
+    terms: dict[Powers, int] = {(): 1}
+    for degree in powers:
+        factor = [(k, int(c)) for k, c in enumerate(fmpz_poly.chebyshev_t(degree).coeffs()) if c]
+        terms = {(*old, k): a * c for old, a in terms.items() for k, c in factor}
+    return terms.pop(powers), list(terms.items())
 
 
 def _grid(length: fmpq) -> fmpq:

@@ -8,8 +8,10 @@ from typing import Literal, TypeAlias
 
 from cegis.errors import InputError
 from cegis.model.box import Box
-from cegis.model.formula import Formula, all_of, closed, conjuncts, negate, opened
+from cegis.model.expr import Expr, fold
+from cegis.model.formula import Formula, all_of, closed, conjuncts, map_atoms, negate, opened
 from cegis.model.problem import Problem
+from cegis.model.unfolding import unfolded
 
 #: `transit` is K, where a run is before it arrives. `exit` is the wall outside the target.
 RegionName: TypeAlias = Literal["start", "transit", "wall", "exit"]
@@ -19,6 +21,15 @@ def initial_set(problem: Problem) -> Formula:
     if problem.initial is None:
         raise InputError('the problem has no initial set: add initial = "..." under [sets]')
     return problem.initial
+
+
+def _plain(formula: Formula) -> Formula:
+    """The same set, with abs(x) < 1 as -1 < x < 1. Each abs inside another doubles the atoms."""
+
+    def nesting(node: Expr, inner: list[int]) -> int:
+        return max(inner, default=0) + (node.op == "abs")
+
+    return map_atoms(formula, lambda a: unfolded(a) if fold(a.expr, nesting) <= 4 else a)
 
 
 @dataclass(frozen=True)
@@ -32,18 +43,20 @@ class Regions:
     def inside(self) -> Formula:
         """open(X), within the box."""
         return all_of(
-            dict.fromkeys(conjuncts(opened(all_of([self.problem.safe, self.box.formula()]))))
+            dict.fromkeys(
+                conjuncts(opened(all_of([_plain(self.problem.safe), self.box.formula()])))
+            )
         )
 
     @cached_property
     def target(self) -> Formula:
         """open(Xr), less the conjuncts of open(X): a run arrives inside X, where those hold."""
-        implied = conjuncts(opened(self.problem.safe))
-        return all_of(p for p in conjuncts(opened(self.problem.target)) if p not in implied)
+        implied = conjuncts(opened(_plain(self.problem.safe)))
+        return all_of(p for p in conjuncts(opened(_plain(self.problem.target))) if p not in implied)
 
     @cached_property
     def start(self) -> Formula:
-        return closed(initial_set(self.problem))
+        return closed(_plain(initial_set(self.problem)))
 
     @cached_property
     def transit(self) -> Formula:

@@ -131,6 +131,13 @@ def test_a_conjunct_of_the_safe_set_is_dropped_from_the_target_but_no_other():
     assert "'wall' fails" in rejection(changed(drift(), "problem.sets.target", "x >= 2"))
 
 
+def test_sets_may_have_kinks_however_deep():
+    assert check(decay("max(abs(x), abs(y)) <= 1", v="2.5 - x^2 - y^2"))
+    assert "'start' fails" in rejection(decay("max(abs(x), abs(y)) <= 1.2", v="2.5 - x^2 - y^2"))
+    nest = "abs(" * 40 + "x" + " + 0.001)" * 40
+    assert check(changed(drift(), "problem.sets.safe", f"-1 < x < 2 and {nest} < 9"))
+
+
 def test_every_disturbance_counts():
     disturbed = changed(drift(), "problem.disturbances", {"d": [-1, 2]})
     assert check(changed(disturbed, "problem.dynamics.x", "(d - 1/3)^2 + 0.01"))

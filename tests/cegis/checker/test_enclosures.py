@@ -13,11 +13,12 @@ from cegis.checker import bernstein
 from cegis.checker.approximation import approximation
 from cegis.checker.balls import precision, to_fmpq, to_fraction
 from cegis.checker.hull import as_box, hull
-from cegis.checker.intervals import Undefined, enclose, ranges_of
+from cegis.checker.intervals import Undefined, enclose, ranges_of, simplify
+from cegis.checker.kinks import by_cases
 from cegis.checker.taylor import Model, Modeller
 from cegis.model.box import Box
 from cegis.model.expr import call, inverse, var
-from cegis.model.formula import Atom, all_of, any_of
+from cegis.model.formula import TRUE, Atom, all_of, any_of
 from cegis.model.parser import parse_formula
 
 NAMES = ("x", "y")
@@ -106,6 +107,21 @@ def test_approximations_converge_beyond_the_reach_of_taylors_series(order, error
 @pytest.mark.parametrize(("name", "low", "high"), [("inv", -1, 2), ("log", 0, 1), ("tan", 1, 2)])
 def test_nothing_approximates_across_a_singularity(name, low, high):
     assert approximation(name, Fraction(low), Fraction(high), 4) is None
+
+
+def test_models_of_a_composition_improve_with_the_order():
+    hill, box = inverse(1 + var("x") ** 2), Box.of({"x": (Fraction("-0.1"), Fraction("1.5"))})
+    errors = [float(Modeller(box, order).models([hill])[0].error) for order in (3, 5, 7)]
+    assert errors[0] < 0.1 and errors[1] < errors[0] / 3 and errors[2] < errors[1] / 3
+
+
+def test_cases_of_kinks_hold_exactly_where_the_atom_does():
+    split = 0
+    for rng, root, box in cases(4, 200, functions=("abs", "min", "max", "inv")):
+        atom, at = Atom(root, strict=rng.random() < 0.5), Box.point(draw.point(rng, box))
+        assert (simplify(by_cases(atom), at) == TRUE) == (simplify(atom, at) == TRUE), atom
+        split += by_cases(atom) != atom
+    assert split > 60
 
 
 def bernstein_value(coefficients, degrees, shares):
