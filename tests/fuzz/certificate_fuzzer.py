@@ -163,6 +163,7 @@ def cases(seed):
 
 def main(seconds, seed=0):
     counts, last, slowest = Counter(), time.process_time(), 0.0
+    end = time.monotonic() + seconds
     for content, outcome in cases(int(seed)):
         spent, last = time.process_time() - last, time.process_time()
         slowest = max(slowest, spent)
@@ -170,7 +171,7 @@ def main(seconds, seed=0):
             print(f"{spent:.1f} s {outcome!r:.200}\t{content!r}", flush=True)
             outcome = "faults"
         counts[outcome] += 1
-        if last > seconds:
+        if time.monotonic() > end:
             break
     print(f"{dict(counts)}; slowest {slowest:.2f} s; {last:.0f} CPU seconds in all")
     return 1 if counts["faults"] else 0
