@@ -147,8 +147,9 @@ def deadline(results: Results) -> Iterator[str]:
             f"The tightened bounds are from {figure(min(ratios))} to {figure(max(ratios))} times "
             f"the slowest simulated run; {_count(tightened)} are proved."
         )
-    if late := [row for row in rows if row not in tightened]:
-        yield f"With a deadline that is too early: {Cell(late).outcome}."
+    others = grouped((row for row in rows if row not in tightened), lambda row: row.method)
+    for method, own in sorted(others.items()):
+        yield f"{method.capitalize()}: {Cell(own).outcome}."
 
 
 def control(results: Results) -> Iterator[str]:

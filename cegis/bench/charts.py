@@ -7,7 +7,6 @@ import math
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -168,11 +167,16 @@ def _violations(row: Row) -> list[int]:
 
 
 def _looks(rows: Sequence[Row]) -> dict[str, dict[str, Any]]:
-    """One look for each method in all the charts. Six colours and seven markers give 42."""
-    methods = grouped(rows, lambda row: row.method)
+    """One look for each method in all the charts. A colour that comes again gets other dashes."""
+    count, markers = len(style.OVERLAYS), "os^Dv*P"
     return {
-        method: {"color": area.edge, "linestyle": area.dashes, "marker": marker, "markersize": 4}
-        for method, area, marker in zip(methods, cycle(style.OVERLAYS), cycle("os^Dv*P"))
+        method: {
+            "color": style.OVERLAYS[i % count].edge,
+            "linestyle": style.OVERLAYS[(i + i // count) % count].dashes,
+            "marker": markers[i % len(markers)],
+            "markersize": 4,
+        }
+        for i, method in enumerate(grouped(rows, lambda row: row.method))
     }
 
 

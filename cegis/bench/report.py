@@ -35,6 +35,7 @@ tbody tr:hover { background: #f0f6fb }
 #failures td:last-child { white-space: pre-wrap }
 svg { width: 100%; height: auto }
 .gallery { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 480px), 1fr)) }
+.wide { grid-column: 1 / -1 }
 """
 
 
@@ -114,7 +115,10 @@ def _figures(folder: Path, rows: Sequence[Row]) -> Iterator[_Section]:
         if figure := draw(rows):
             yield name, title, caption, charts.svg(figure, name)
     if figures := charts.regions(rows, folder):
-        gallery = "".join(charts.svg(each, f"region {i}") for i, each in enumerate(figures))
+        gallery = "".join(
+            f'<div class="{"wide" * (len(each.axes) > 1)}">{charts.svg(each, f"region {i}")}</div>'
+            for i, each in enumerate(sorted(figures, key=lambda each: len(each.axes)))
+        )
         caption = (
             "The starts that are proved to succeed, for the first six methods that differ. "
             "A problem with three states is shown as a projection, and larger ones are left out."

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from sweeps import PROBLEMS
 
@@ -16,6 +18,12 @@ def loaded(tmp_path, text, encoding="utf-8", **overrides):
 def test_every_shipped_suite_loads(name):
     shipped = suite.load(name)
     assert shipped.runs and shipped.about and shipped.title != name
+
+
+def test_the_manuals_example_loads(tmp_path):
+    manual = (Path(__file__).parents[3] / "docs" / "bench.md").read_text(encoding="utf-8")
+    example = loaded(tmp_path, manual.split("```toml")[1].split("```")[0])
+    assert len(example.runs) == 30 and example.runs[0].method == "fit, beta 0.01"
 
 
 def test_a_table_is_a_cross_product_less_what_does_not_apply():
