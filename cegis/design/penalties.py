@@ -42,7 +42,7 @@ def cheapest(
     state = np.array([np.ones(len(rows)), force / (price - force), force, price - force])
     for _ in range(_STEPS):
         deadline.check()
-        spare, short, force, room = state
+        spare, short, force, _ = state
         gap = (state[:2] * state[2:]).sum()
         primal, dual = least - rows @ c - short + spare, ridge * c + cost - force @ rows
         if gap < _GAP and np.abs(primal).max() < 1e-6:

@@ -117,7 +117,7 @@ def test_a_stored_controller_still_checks():
 @pytest.mark.parametrize("law", ["0", "-3*x - 3*y"])
 def test_a_law_that_fails_or_breaks_its_bounds_is_rejected(law):
     forged = json.loads(FIXTURE.read_text()) | {"controller": {"u": law}}
-    assert cegis.check(forged).verdict == "invalid"
+    assert cegis.check(forged).status == "invalid"
 
 
 def test_monomials_come_in_the_order_in_which_laws_are_written():
