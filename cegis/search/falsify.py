@@ -72,8 +72,9 @@ class ThoroughFalsifier:
         generations = chain(seen[:1], _noted(evolve(context), seen))
         found = (suspect for trials in generations for suspect in trials.suspects(context, 2))
         yield from claims(context, islice(found, 5), _THOROUGH)
-        # A validated run cannot step over a narrow band in which the flow stalls.
-        yield from claims(context, [Suspect(survey.starts[-1], calm)], _QUICK)
+        if not all(rate.polynomial for rate in problem.dynamics):
+            # Floats can step over a narrow band in which the flow stalls. A validated run cannot.
+            yield from claims(context, [Suspect(survey.starts[-1], calm)], _QUICK)
 
 
 def _noted(generations: Iterable[Trials], seen: list[Trials]) -> Iterator[Trials]:

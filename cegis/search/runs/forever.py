@@ -53,8 +53,9 @@ def traps(run: Run, extent: Array, curved: bool) -> Iterator[Refutation]:
     times = np.array([Fraction(0), *(step.until for step in tracer.steps)])
     levels = level_traps(field, problem.target, run.state) if curved else ()
     for trap in chain(_boxes(problem, run.state, extent), levels):
-        entered = times[Margin(trap, problem.states).holds(path) & (times >= settled)]
-        if len(entered):
+        inside = Margin(trap, problem.states).holds(path) & (times >= settled)
+        entered = times[inside]
+        if inside.any() and (run.arrived or inside[inside.argmax() :].all()):
             with suppress(Invalid, Undecided):
                 establish_trap(field, trap, problem.target, tracer.deadline)
                 for time in dict.fromkeys([*entered[:2], entered[-1]]):

@@ -66,9 +66,9 @@ def _pursue(
         yield from run.failures(count or _FIRST_STRETCH, context.within)
         if len(taken) == count or (run.arrived and not lingers):
             return
-        # Even if it seems to have arrived: floats may cross a face that the run only nears.
-        yield from forever.traps(run, scale, curved=lingers and count == 0)
         still = (np.abs(run.state - before) < 1e-4 * scale).all()
+        if lingers or still:  # Even if it seems to arrive: floats cross a face that it only nears.
+            yield from forever.traps(run, scale, curved=lingers and count == 0)
         if not (run.arrived or run.stuck) and (still or (lingers and len(taken) == _CYCLING)):
             yield from forever.recurrences(run, scale, min(work, _SINK_WORK) if still else work)
         if still:

@@ -117,9 +117,14 @@ def evolve(context: Context) -> Iterator[Trials]:
         return
     spacing = round_up(float(np.quantile(survey.runs.time, 0.9)) / _HOLDS or 1, 2)
     signals = _square_waves(problem, len(starts), rng)
+    records: list[Array] = []
     for generation in range(_GENERATIONS * (2 if problem.disturbances else 1)):
         trials = fly(context, starts, signals, spacing)
         yield trials
+        records.append(np.append(trials.clearances.min(axis=0), trials.time.max()))
+        patience = 5 if problem.disturbances else 2
+        if generation >= patience and _alike(records[-1], records[-1 - patience], context):
+            return  # No run is on its way to the wall, or to taking much longer.
         closest = trials.clearances[:, np.argsort(trials.clearances.min(axis=0))[:_PARENTS]]
         scores = np.column_stack([closest, -trials.time])
         best = np.argsort(scores, axis=0)[: max(1, _PARENTS // scores.shape[1])].ravel()
@@ -132,6 +137,12 @@ def evolve(context: Context) -> Iterator[Trials]:
         children[outside] = np.where(found[:, None], moved, starts[parents[outside]])
         starts = np.vstack([starts[best], children])
         signals = np.vstack([signals[best], _mutated(problem, signals[parents], rng)])
+
+
+def _alike(new: Array, old: Array, context: Context) -> bool:
+    """Whether clearances, and the time or what is left of a deadline, have changed little."""
+    deadline = np.append(np.zeros(len(new) - 1), float(context.within or 0))
+    return bool(np.allclose(new - deadline, old - deadline, rtol=0.04, atol=0))
 
 
 def _square_waves(problem: Problem, count: int, rng: np.random.Generator) -> Array:
