@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import ClassVar
@@ -28,7 +29,10 @@ class SosLearner:
 
     def __init__(self, task: Task) -> None:
         solver = solvers.chosen(task.options.get("solver", solvers.DEFAULT))
-        self._rounds_left = task.count("leaks", default=4, most=1000)
+        self._rounds_left: float = task.count("leaks", default=4, most=1000)
+        problem = task.regions.problem
+        if len(problem.states) > 2 and not all(rate.polynomial for rate in problem.dynamics):
+            self._rounds_left = math.inf  # The approximations would make the squares too large.
         self._convex = task.conditions.convex
         excuses = sum(len(condition.goals) - 1 for condition in task.rules.conditions)
         self._whole = Route(task, solver) if excuses <= 1 else None

@@ -8,6 +8,7 @@ import numpy as np
 
 from cegis.checker.balls import precision
 from cegis.checker.outcome import Undecided
+from cegis.checker.sos import ends, only_affine
 from cegis.claims.obligation import Obligation
 from cegis.deadline import Deadline
 from cegis.model.formula import disjuncts
@@ -21,6 +22,8 @@ from .smt.suspects import Suspects
 
 #: What failed programmes may cost before the search gives up, in units of a small one.
 _PATIENCE = 120
+#: Up to so many disturbances are taken at their bounds. More stay as variables.
+_MOST_AFFINE = 3
 _BATCH = 32
 
 
@@ -63,6 +66,10 @@ class _Search:
         descent = Descent(case, self.goals)
         points = descent.sampled
         self._reject(points)
+        affine = [n for n, low, high in case.box if low < high and only_affine(case.failed, n)]
+        if 0 < len(affine) <= _MOST_AFFINE and not len(points):
+            parts = [self.close(case.within(face)) for face in ends(case.box, affine[0])]
+            return {"ends": affine[0], "parts": parts}
         if not len(points):
             for tried, (leaf, size) in enumerate(attempts(case, self.deadline)):
                 if leaf is not None:
@@ -121,4 +128,5 @@ class _Search:
             reason = "no sum of squares of an affordable degree shows it"
             raise _Ended(Inconclusive(reason, points[:_BATCH] if len(points) else None))
         axis = int(shares.argmax())
-        return {"halve": names[axis], "parts": [self.close(half) for half in case.halves(axis)]}
+        parts = [self.close(case.within(half)) for half in case.box.halves(axis)]
+        return {"halve": names[axis], "parts": parts}

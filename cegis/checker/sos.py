@@ -23,7 +23,8 @@ from cegis.claims.fields import read_box
 from cegis.claims.obligation import Obligation
 from cegis.deadline import Deadline
 from cegis.model.box import Box
-from cegis.model.formula import TRUE, And, Atom, Formula, any_of, disjuncts
+from cegis.model.expr import Expr, fold
+from cegis.model.formula import TRUE, And, Atom, Formula, any_of, atoms, disjuncts
 
 Powers: TypeAlias = tuple[int, ...]
 
@@ -63,9 +64,34 @@ def closes(node: Any, whole: Box, failed: tuple[Formula, ...], deadline: Deadlin
         halves = box.halves(box.names.index(node["halve"]))
         pairs = zip(node["parts"], halves, strict=True)
         return all(closes(child, half, failed, deadline) for child, half in pairs)
+    if "ends" in node:  # An affine function that is <= 0 somewhere is so at an end.
+        pairs = zip(node["parts"], ends(box, node["ends"]), strict=True)
+        return only_affine(failed, node["ends"]) and all(
+            closes(child, face, failed, deadline) for child, face in pairs
+        )
     if "terms" in node:
         return _contradicts(node, box, failed, deadline)
     return simplify(any_of(failed), box) == TRUE
+
+
+def ends(box: Box, name: str) -> list[Box]:
+    """The two faces where a variable is at a bound."""
+    axis = box.names.index(name)
+    return [box.with_bounds(axis, end, end) for end in (box.lows[axis], box.highs[axis])]
+
+
+def only_affine(failed: Sequence[Formula], name: str) -> bool:
+    """Whether just one atom has the variable, and is a + b * variable by its form."""
+
+    def degree(node: Expr, args: list[int]) -> int:
+        if name not in node.variables:
+            return 0
+        if node.op in ("add", "mul"):
+            return max(args) if node.op == "add" else sum(args)
+        return 1 if node.op == "var" else 2
+
+    users = [atom for each in failed for atom in atoms(each) if name in atom.expr.variables]
+    return len(users) == 1 and fold(users[0].expr, degree) == 1
 
 
 def slack(modeller: Modeller, atom: Atom) -> fmpq_mpoly | None:

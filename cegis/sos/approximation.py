@@ -47,7 +47,7 @@ class PolynomialFlow:
         approximator = Approximator(regions, degree, deadline)
         rates = tuple(map(approximator.enclosed, regions.problem.dynamics))
         errors = approximator.errors
-        inputs = regions.problem.disturbances * Box.of({r: (-1, 1) for r in approximator.names})
+        inputs = regions.problem.disturbances * Box.of(dict.fromkeys(approximator.names, (-1, 1)))
         box = regions.box * inputs
         # Lv is affine in the velocity, so an input that enters affinely is worst at an end.
         degrees = np.max([Expander(box)(rate).degrees() for rate in rates], axis=0)

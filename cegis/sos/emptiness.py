@@ -36,7 +36,7 @@ def _ladder(domain: Domain) -> Iterator[Requirement]:
     target = -Programme(len(domain.box)).margin
     degree = max((each.polynomial.degree for each in domain.constraints), default=0)
     size = domain.size(target)
-    if size > SMALL and degree > 2 and len(domain.box) > 4:
+    if size > SMALL and degree > 2 and len(domain.box) > 2:
         lean = domain.nonnegative(target, lean=True)
         if len(lean.identity.support) < min(0.7 * size, LARGE):
             yield lean

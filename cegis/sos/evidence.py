@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,7 +54,8 @@ class Domain:
         for index, found in slacks.items():
             if found is not None and found not in exact.values():
                 exact[index] = found
-        inequalities, equations = [], []
+        inequalities: list[Constraint] = []
+        equations: list[Constraint] = []
         while exact:
             index, found = exact.popitem()
             opposite = next((i for i, other in exact.items() if other == -found), None)
@@ -169,7 +169,7 @@ def _root(gram: Array) -> Array:
     """A lower triangular L with L'L = gram, after any negative eigenvalues are raised to 0."""
     values, vectors = np.linalg.eigh(gram)
     root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
-    return np.linalg.qr(root[:, ::-1], mode="r")[::-1, ::-1]
+    return np.asarray(np.linalg.qr(root[:, ::-1], mode="r"))[::-1, ::-1]
 
 
 def _rounded(matrix: Array, margin: float) -> tuple[list[list[int]], int]:

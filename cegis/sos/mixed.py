@@ -11,10 +11,11 @@ import numpy as np
 from cegis.claims.forms import Condition
 from cegis.model.expr import Expr
 from cegis.model.formula import atoms
-from cegis.numerics.evaluate import Array, Mask
+from cegis.numerics.evaluate import Array
 from cegis.numerics.readings import Readings
 from cegis.numerics.rows import Template
 from cegis.numerics.samples import Samples
+from cegis.numerics.violations import hunt
 from cegis.search.protocols import Candidate, Stalled, Task
 from cegis.sos import solvers
 from cegis.sos.conic import Conic
@@ -27,7 +28,9 @@ _CHEAP_PIECE, _CHEAP_REGION = 100, 1000
 #: The weight of a goal that excuses the main one, at a point where the guess meets it.
 _GAIN = 10.0
 _LEAST_MARGIN = 1e-8
-_PASSES = 6
+_PASSES = 8
+#: Shares of the margin. A point below the first causes a pass with those below the second.
+_LEAK, _SHORT = 0.1, 0.9
 
 
 class MixedFit:
@@ -54,54 +57,81 @@ class MixedFit:
     def candidate(self, samples: Samples, guess: Mapping[str, Expr]) -> Candidate:
         """The guess fixes where each goal is excused, which makes the problem convex.
 
-        The solver sees only the samples that the guess nearly breaks, and then any that it broke.
+        The solver sees the samples that the guess nearly breaks, and then the worst points of its
+        own last answer, among the samples and between them.
         """
         encoding = Encoding(self.setting, lift=-2)
         for condition in self.squared:
             encoding.impose(condition, encoding.programme.margin)
         readings = Readings(self.task.regions.problem, guess)
-        parts = [self._rows(each, samples[each.region], readings) for each in self.sampled]
-        rows = np.vstack([np.zeros((0, self.template.size + 1)), *(part[0] for part in parts)])
-        active = np.concatenate([np.zeros(0, dtype=bool), *(part[1] for part in parts)])
-        unknowns = [*encoding.unknowns.values(), *([encoding.unit] if rows[:, -1].any() else [])]
+        parts = [_Sampled(each, self.template, samples, readings) for each in self.sampled]
+        constant = any(part.rows[:, -1].any() for part in parts)
+        unknowns = [*encoding.unknowns.values(), *([encoding.unit] if constant else [])]
         columns = np.concatenate([each.weights.indices for each in unknowns])
-        rows = rows[:, : len(columns)]
         encoding.leave_room()
-        conic = Conic(encoding.programme)
+        conic, rng = Conic(encoding.programme), np.random.default_rng(self.task.seed)
+        rows = [part.first for part in parts]
         for _ in range(_PASSES):
             self.task.deadline.check()
-            solution = solvers.guarded(partial(self._solve, conic, columns - 1, rows[active]))
+            solution = solvers.guarded(partial(self._solve, conic, columns - 1, rows))
             details = {"solver": self.solver, "solver_status": str(solution.status)}
             if solution.values is None or solution.margin < _LEAST_MARGIN:
                 raise Stalled(solvers.explain(solution, self.solver), details)
-            values = rows @ solution.values[columns]
-            if values.min(initial=np.inf) > solution.margin / 2:
+            weights = np.append(solution.values[columns], [] if constant else [0]) / solution.margin
+            worst = [found for part in parts if len(found := part.worst(weights, rng))]
+            if not worst:
                 break
-            active |= _lowest(np.where(active, np.inf, values), len(columns))
+            rows += worst
         functions = encoding.functions(solution, 1e-3 * solution.margin)
         return Candidate(functions, details=details | {"margin": solution.margin})
 
-    def _solve(self, conic: Conic, columns: Array, rows: Array) -> Solution:
+    def _solve(self, conic: Conic, columns: Array, rows: list[Array]) -> Solution:
         model = solvers.CvxpyModel(conic)
         model.constraints.append(model.cvxpy.norm(model.u[columns]) <= 1)
-        if len(rows):
-            model.constraints.append(rows @ model.u[columns] >= model.u[0])
+        if sum(map(len, rows)):
+            matrix = np.vstack(rows)[:, : len(columns)]
+            model.constraints.append(matrix @ model.u[columns] >= model.u[0])
         return model.solve(self.solver)
 
-    def _rows(self, condition: Condition, points: Array, guess: Readings) -> tuple[Array, Mask]:
-        """Rows of about unit length with the constant last, and those to begin with."""
+
+class _Sampled:
+    """One condition at points, as rows of about unit length with the constant last."""
+
+    def __init__(
+        self, condition: Condition, template: Template, samples: Samples, guess: Readings
+    ) -> None:
+        self.condition, self.template, self.samples, self.guess = (
+            condition,
+            template,
+            samples,
+            guess,
+        )
+        self._typical: dict[int, float] = {}
+        self.rows, scores = self._at(samples[condition.region])
+        self.first = self.rows[np.argsort(scores, kind="stable")[: 4 * template.size + 20]]
+
+    def _at(self, points: Array) -> tuple[Array, Array]:
+        """The rows, and their values for the guess."""
         total, scores = np.zeros((len(points), self.template.size + 1)), np.zeros(len(points))
-        for index, goal in enumerate(condition.goals if len(points) else ()):
+        for index, goal in enumerate(self.condition.goals if len(points) else ()):
             rows = np.column_stack(self.template.rows(goal.form, points))
-            lengths, values = np.linalg.norm(rows, axis=1), guess.of(goal.form, points)
-            weights = _GAIN * (values > 0) if index else 1.0
-            weights /= lengths + 0.02 * np.median(lengths) + 1e-300
+            lengths, values = np.linalg.norm(rows, axis=1), self.guess.of(goal.form, points)
+            floor = 0.02 * self._typical.setdefault(index, float(np.median(lengths))) + 1e-300
+            weights = (_GAIN * (values > 0) if index else 1.0) / (lengths + floor)
             total += weights[:, None] * rows
             scores += weights * values
-        return total, _lowest(scores, 2 * self.template.size + 20)
+        return total, scores
 
-
-def _lowest(values: Array, count: int) -> Mask:
-    chosen = np.zeros(len(values), dtype=bool)
-    chosen[np.argsort(values, kind="stable")[:count]] = True
-    return chosen
+    def worst(self, weights: Array, rng: np.random.Generator) -> Array:
+        """Rows that fall short, if any is near to failing. The weights make the margin 1."""
+        if not len(self.rows):
+            return self.rows
+        scores, region = self.rows @ weights, self.condition.region
+        known = self.samples[region][: len(scores)], scores
+        points, found = hunt(lambda p: self._at(p)[0] @ weights, self.samples, region, rng, known)
+        if min(scores.min(), found.min(initial=1)) > _LEAK:
+            return self.rows[:0]
+        self.samples.add(region, points[found < _SHORT])
+        lowest = np.argsort(scores, kind="stable")[: 2 * self.template.size]
+        between = self._at(points[found < _SHORT])[0]
+        return np.vstack([self.rows[lowest[scores[lowest] < _SHORT]], between])

@@ -33,7 +33,7 @@ class Step:
 
 def coupled(parts: Sequence[Nodal], y: Sequence[Array]) -> Array:
     """B'y"""
-    return np.sum([part.coupling.T @ each for part, each in zip(parts, y, strict=True)], axis=0)
+    return np.asarray(sum(part.coupling.T @ each for part, each in zip(parts, y, strict=True)))
 
 
 class Newton:
@@ -50,7 +50,7 @@ class Newton:
         stacked = np.concatenate(self._couplings)
         # A little damping settles the unknowns that no identity sees.
         damping = np.diag(1e-15 * np.linalg.norm(stacked, axis=0) + 1e-12)
-        self._root = np.linalg.qr(np.concatenate([stacked, damping]), mode="r").T
+        self._root = np.transpose(np.linalg.qr(np.concatenate([stacked, damping]), mode="r"))
 
     def solve(self, sums: list[Array], primal: list[Array], dual: Array) -> Step:
         nothing = [np.zeros_like(each) for each in sums]

@@ -54,8 +54,8 @@ class Case:
         rest = replace(self, pending={i: f for i, f in self.pending.items() if i != index})
         return [rest.assume(part) for part in conjuncts(self.failed[index])]
 
-    def halves(self, axis: int) -> list[Case | None]:
-        return [replace(self, box=half).assume(FALSE) for half in self.box.halves(axis)]
+    def within(self, box: Box) -> Case | None:
+        return replace(self, box=box).assume(FALSE)
 
 
 class Cover:

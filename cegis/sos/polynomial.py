@@ -160,7 +160,7 @@ class Polynomial:
 
     def derivative(self, axis: int) -> Polynomial:
         """With respect to a unit coordinate."""
-        return self._along(axis, series.chebder(np.eye(self.degree + 1), axis=1))
+        return self._along(axis, series.chebder(np.eye(self.degree + 1), axis=1).astype(float))
 
     def zoomed(self, whole: Box, part: Box) -> Polynomial:
         """The same function, from the unit coordinates of `whole` to those of `part`."""

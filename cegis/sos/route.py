@@ -39,7 +39,7 @@ class Route:
         self.details: dict[str, Any] = {"solver": solver}
 
     def candidate(self, samples: Samples) -> Candidate:
-        """Raises Stalled if the solver gives no functions. Samples only seed a search for a gain."""
+        """Raises Stalled if the solver gives no functions. The samples only seed a gain."""
         try:
             return self._candidate(Setting(self.task), samples)
         except (TooLarge, MemoryError):

@@ -157,9 +157,17 @@ class CvxpyModel:
         self.conic, self.cvxpy = conic, library("cvxpy")
         cvxpy = self.cvxpy
         self.u = cvxpy.Variable(len(conic.cost))
-        grams = [cvxpy.Variable((size, size), PSD=True) for size in conic.sizes]
-        self.grams = cvxpy.hstack([cvxpy.vec(gram, order="F") for gram in grams])
-        self.constraints = [conic.free @ self.u + conic.grams @ self.grams == conic.constant]
+        # One variable for all the matrices, as cvxpy's time to compile grows with their number.
+        unfold = conic.triangles()
+        packed = cvxpy.Variable(unfold.shape[1])
+        self.grams = unfold @ packed
+        self.constraints = [conic.free @ self.u + (conic.grams @ unfold) @ packed == conic.constant]
+        rows, start = unfold.tocsr(), 0
+        for size in conic.sizes:
+            entries = rows[start : start + size**2] @ packed
+            matrix = cvxpy.reshape(entries, (size, size), order="F")
+            self.constraints.append(entries >= 0 if size == 1 else matrix >> 0)
+            start += size**2
         self.objective = cvxpy.Maximize(conic.cost @ self.u)
 
     def solve(self, solver: str) -> Solution:
