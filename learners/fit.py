@@ -8,6 +8,7 @@ from cegis.numerics.basis import Basis
 from cegis.numerics.rows import Template
 from cegis.numerics.samples import Samples
 from cegis.search.protocols import Candidate, Stalled, Task
+from cegis.search.tightness import rests, tight_conditions
 
 from .fitting import Fitting, Style
 
@@ -20,6 +21,11 @@ _STARTS = (
 )
 
 
+def _convex_styles(task: Task) -> list[Style]:
+    plain = [] if tight_conditions(task.rules, task.regions) else [Style()]
+    return plain + [Style(sparing=True)] * bool(len(rests(task.regions)))
+
+
 class FitLearner:
     options: ClassVar[dict[str, str]] = {
         "starts": f"fits to try before the degree is raised, 1 to {len(_STARTS)} (default 2)"
@@ -30,8 +36,7 @@ class FitLearner:
         basis = Basis(task.regions.box, task.degree)
         self.template = Template(task.regions.problem, basis, task.conditions.functions, task.given)
         starts = task.count("starts", default=2, most=len(_STARTS))
-        convex = task.conditions.convex
-        self._styles = [Style(), Style(lax=True)] if convex else [*_STARTS[:starts]]
+        self._styles = _convex_styles(task) if task.conditions.convex else [*_STARTS[:starts]]
         self._fitting: Fitting | None = None
 
     def fitting(self, style: Style, samples: Samples) -> Fitting:

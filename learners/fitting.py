@@ -9,11 +9,12 @@ import numpy as np
 
 from cegis.claims.forms import Condition, Form
 from cegis.model.expr import Expr
-from cegis.numerics.evaluate import Array
+from cegis.numerics.evaluate import Array, Mask
 from cegis.numerics.rows import Template
 from cegis.numerics.samples import Samples
 from cegis.numerics.violations import hunt, zeros
 from cegis.search.protocols import Task
+from cegis.search.tightness import rests
 
 from .hinge import ENOUGH, Descent, Rows, descend, scores_of, separate
 from .labels import labels
@@ -22,7 +23,7 @@ _RIDGE = 1e-2
 _HUNTS = 12
 _LEAK = 0.25  # A score below this, between samples, calls for another fit.
 _FLOOR = 0.02  # Rows shorter than this share of the usual length are not stretched further.
-_LAX = 1e3
+_SPARED = 0.04  # The radius round an equilibrium, in widths of the box.
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,9 @@ class Style:
     gain: float = 1
     #: Whether the first fit is negative at starts that fail, as well as on the wall.
     failing: bool = False
-    #: Whether weak goals may fall a little short. An equilibrium leaves them no margin.
-    lax: bool = False
+    #: Whether to ask only for a negative barrier near equilibria, where its flow has no margin.
+    #: The candidate is then proved in another form, which asks nothing of the flow there.
+    sparing: bool = False
     #: How many of a condition's goals to use. Fewer ask for more, but are easier to fit.
     goals: int = 2
 
@@ -82,16 +84,15 @@ class Fitting:
 
     def functions(self) -> dict[str, Expr]:
         """Exact, with no more digits than the margin calls for."""
-        size = float(np.abs(self.coefficients).max()) * (_LAX if self.style.lax else 1)
+        size = float(np.abs(self.coefficients).max())
         return self.template.export(self.coefficients, 1e-2 / max(size, 1))
 
     def violations(self) -> dict[str, Array]:
         """The samples that are not met, the worst first, by condition."""
         scores = self._rows.scores(self.coefficients)
+        worst_first = sorted(self._index.items(), key=lambda c: scores[c[1]].min(initial=1))
         found = {}
-        for condition, rows in sorted(
-            self._index.items(), key=lambda c: scores[c[1]].min(initial=1)
-        ):
+        for condition, rows in worst_first:
             order = np.argsort(scores[rows])[: min(np.count_nonzero(scores[rows] < ENOUGH), 50)]
             if len(order):
                 found[condition.name] = self.samples[condition.region][order]
@@ -121,10 +122,8 @@ class Fitting:
             elif len(self.task.regions.box) <= 2 and region != "transit" and not leaks:
                 continue  # On a curve the samples are dense.
             moved, found = hunt(score, samples, region, self._rng, (points, scores))
-            points, scores = (
-                np.vstack([moved, points[len(rows) :]]),
-                np.append(found, scores[len(rows) :]),
-            )
+            points = np.vstack([moved, points[len(rows) :]])
+            scores = np.append(found, scores[len(rows) :])
             if (scores < _LEAK).any():
                 samples.add(region, points[scores < 1])
                 leaks = True
@@ -148,10 +147,20 @@ class Fitting:
             weight = self.style.gain if index else 1
             if not matrix.any():  # A given function decides this goal.
                 weight = 1e9
-            lax = self.style.lax and not goal.strict
-            weight *= _LAX if lax else 1
-            rows.matrix[index], rows.offset[index] = weight * matrix, weight * offset + 2 * lax
+            rows.matrix[index], rows.offset[index] = weight * matrix, weight * offset
+        rising = {term.function for term in condition.goals[0].form.terms if term.lie}
+        for guide in self.task.rules.guides if self.style.sparing else ():
+            if guide.barrier.terms[0].function in rising:
+                near = self._near_rest(points)
+                rows.matrix[0, near], rows.offset[0, near] = self._normalised(
+                    -guide.barrier, points[near]
+                )
         return rows
+
+    def _near_rest(self, points: Array) -> Mask:
+        widths = 2 * self.template.basis.radii
+        gaps = (points[:, None, : len(widths)] - rests(self.task.regions)) / widths
+        return np.asarray((np.linalg.norm(gaps, axis=2) < _SPARED).any(axis=1))
 
     def _normalised(self, form: Form, points: Array) -> tuple[Array, Array]:
         """Rows of about unit length, so that the speed of the flow does not weigh them."""

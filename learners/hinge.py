@@ -94,11 +94,11 @@ def _line_search(short: Array, rise: Array, c: Array, step: Array, ridge: float)
     pull, stiffness, length = ridge * (c @ step), ridge * (step @ step) + 1e-300, 1.0
     for _ in range(12):
         active = rise * (short > length * rise)
-        before, length = length, (active @ short - pull) / (active @ active + stiffness)
-        length = min(max(length, 0.0), 2.0)
+        best = float((active @ short - pull) / (active @ active + stiffness))
+        before, length = length, min(max(best, 0.0), 2.0)
         if abs(length - before) <= 0.02 * length:
             break
-    return float(length)
+    return length
 
 
 def separate(

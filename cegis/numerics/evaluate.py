@@ -129,7 +129,7 @@ class Margin:
         """The margin, from the atoms' values (..., atoms). An undefined atom is false."""
         values = np.fmax(values, -np.inf)
         margin = combine(self.formula, lambda atom: values[..., self._column[atom]])
-        return np.full(values.shape[:-1], margin) if np.ndim(margin) == 0 else margin  # type: ignore[no-any-return]
+        return np.full(values.shape[:-1], margin) if np.ndim(margin) == 0 else margin
 
     def __call__(self, points: Array) -> Array:
         return self.of_values(self.values(points))

@@ -33,7 +33,8 @@ class Readings:
         """The greatest of the goals at each point, and whether all of them fail there."""
         values = np.array([self.of(goal.form, points) for goal in condition.goals])
         strict = np.array([[goal.strict] for goal in condition.goals])
-        return values.max(axis=0), ~np.where(strict, values > 0, values >= 0).any(axis=0)
+        holds = np.where(strict, values > 0, values >= 0)
+        return values.max(axis=0), ~np.asarray(holds.any(axis=0))
 
     def _value(self, expression: Expr, points: Array) -> Array:
         if expression not in self._compiled:

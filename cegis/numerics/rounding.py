@@ -11,7 +11,8 @@ from cegis.numerics.evaluate import Array
 
 
 def _unit(size: float | Fraction, digits: int) -> Fraction:
-    return Fraction(10) ** (math.floor(math.log10(abs(size) or 1)) + 1 - digits)
+    magnitude: int = math.floor(math.log10(max(size, -size) or 1))
+    return Fraction(10) ** (magnitude + 1 - digits)
 
 
 def round_down(value: float | Fraction, digits: int = 3, size: float | None = None) -> Fraction:

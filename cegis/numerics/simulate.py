@@ -51,7 +51,7 @@ class Runs:
         return np.asarray(self.fate == Fate.ARRIVED)
 
     def path(self, run: int) -> Array:
-        return self.points[self.owner == run]
+        return np.asarray(self.points[self.owner == run])
 
 
 def simulate(

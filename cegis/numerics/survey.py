@@ -45,7 +45,7 @@ class Survey:
     @cached_property
     def safe_box(self) -> Box | None:
         """A working box round all of the safe set, if that is seen to be bounded."""
-        if all(abs(end) < _FAR for ends in self._safe_ranges for end in ends):
+        if all(_near(end) for ends in self._safe_ranges for end in ends):
             return self._cut(*np.outer([-1.0, 1.0], np.full(len(self.hull), np.inf)))
         return None
 
@@ -54,8 +54,11 @@ class Survey:
         low, high = self._extent
         width = high - low
         width = np.maximum(width, np.where(width > 1e-6 * width.max(), 0, width.max() or 1) / 2)
-        box = self._cut(low - room * width, high + room * width)
-        return within_domain(self.problem, box, self.tube)
+        return self.working_box(low - room * width, high + room * width)
+
+    def working_box(self, low: Array, high: Array) -> Box:
+        """[low, high], cut down to X and to where the problem's expressions are defined."""
+        return within_domain(self.problem, self._cut(low, high), self.tube)
 
     def _cut(self, low: Array, high: Array) -> Box:
         """Keep a bound that the safe set states, and stay a little outside its other bounds."""
@@ -87,6 +90,10 @@ class Survey:
         return _ranges(closed(self.problem.safe), states) or [Interval(*b[1:]) for b in self.hull]
 
 
+def _near(end: Fraction | float) -> bool:
+    return -_FAR < end < _FAR
+
+
 def _ranges(formula: Formula, names: tuple[str, ...]) -> list[Interval] | None:
     with precision():
         found = hull(formula, names)
@@ -101,7 +108,7 @@ def survey(problem: Problem, seed: int = 0, deadline: Deadline = NEVER) -> Surve
     if ranges is None:
         raise InputError(EMPTY)
     box = Box.of(dict(zip(problem.states, map(_finite, ranges), strict=True)))
-    bounded = all(abs(end) < _FAR for ends in ranges for end in ends)
+    bounded = all(_near(end) for ends in ranges for end in ends)
     starts = sample(start, box, 100 * min(size + 1, 10), rng)
     chosen = thinned(starts, 32 * min(size + 1, 8), rng)
     if len(starts):  # The outermost starts too.
@@ -113,10 +120,10 @@ def survey(problem: Problem, seed: int = 0, deadline: Deadline = NEVER) -> Surve
 
 def _finite(ends: Interval) -> tuple[Fraction, Fraction]:
     """The interval, or a stretch of it if it is unbounded."""
-    known = [Fraction(end) for end in ends if abs(end) < _FAR]
+    known = [Fraction(end) for end in ends if _near(end)]
     reach = 10 + 2 * max(map(abs, known), default=Fraction(0))
     low, high = ends
     return (
-        Fraction(low) if abs(low) < _FAR else -reach,
-        Fraction(high) if abs(high) < _FAR else reach,
+        Fraction(low) if _near(low) else -reach,
+        Fraction(high) if _near(high) else reach,
     )

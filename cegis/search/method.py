@@ -48,7 +48,8 @@ class Method:
         choices = self.learner, self.verifier
         if any(isinstance(choice, type) for choice in choices):
             return True
-        return not any(map(registry.needs_worker, ("learner", "verifier"), choices))
+        needs = registry.needs_worker
+        return not (needs("learner", self.learner) or needs("verifier", self.verifier))
 
     @property
     def constraint_set(self) -> ConstraintSet:

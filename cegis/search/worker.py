@@ -34,8 +34,7 @@ class Worker:
     def __init__(
         self, key: int, attempt: Attempt, context: Context, queue: SimpleQueue[tuple[int, Message]]
     ) -> None:
-        fields = vars(context) | {"report": print}
-        order = pickle.dumps((attempt, Context(**fields), time.monotonic()))
+        order = pickle.dumps((attempt, replace(context, report=print), time.monotonic()))
         path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({os.getpid()})"],

@@ -10,7 +10,6 @@ from scipy.optimize import minimize
 from cegis.model.box import Box
 from cegis.model.expr import Expr
 from cegis.numerics.basis import Basis
-from cegis.numerics.domain import within_domain
 from cegis.numerics.evaluate import Array, Evaluator, bounds
 from cegis.numerics.rounding import round_down
 from cegis.numerics.sampling import thinned
@@ -22,7 +21,7 @@ _POINTS = 1500
 _THINNEST = 1.5
 #: An envelope is this many times as deep as the level set that just holds the runs. The first has
 #: more room, as its shape takes no account of the flow.
-_DEPTH, _FIRST_DEPTH = 1.4, 2.0
+_DEPTH, _TIGHT_DEPTH, _FIRST_DEPTH = 1.4, 1.05, 2.0
 _GAP = 0.03
 
 
@@ -66,9 +65,9 @@ def _enclosing_ellipsoid(points: Array) -> tuple[Array, Array]:
     return centre, inverse
 
 
-def next_extent(v: Expr, survey: Survey, points: Array, box: Box) -> Extent:
-    """Round a level set of the last v, which was found in this box."""
-    return _round_level_set(v, survey, points, box, _DEPTH, reach=2)
+def next_extent(v: Expr, survey: Survey, points: Array, box: Box, tight: bool = False) -> Extent:
+    """Round a level set of a v that was found in this box."""
+    return _round_level_set(v, survey, points, box, _TIGHT_DEPTH if tight else _DEPTH, reach=2)
 
 
 def _round_level_set(
@@ -87,7 +86,8 @@ def _round_level_set(
         return float(height(centre + radii * t[None])[0, 0] - level) / depth
 
     def slope(t: Array) -> Array:
-        return height.jacobian(centre + radii * t[None], 1e-6 * radii)[1][0, 0] * radii / depth
+        _, slopes = height.jacobian(centre + radii * t[None], 1e-6 * radii)
+        return np.asarray(slopes[0, 0] * radii / depth)
 
     def farthest(direction: Array) -> float:
         found = minimize(
@@ -104,4 +104,4 @@ def _round_level_set(
     below, beyond = (np.array([*map(farthest, sign * np.eye(len(box)))]) for sign in (-1, 1))
     gap = _GAP * (below + beyond) + 1e-3
     ends = centre - radii * (below + gap), centre + radii * (beyond + gap)
-    return Extent(function - level, within_domain(survey.problem, survey._cut(*ends), survey.tube))
+    return Extent(function - level, survey.working_box(*ends))

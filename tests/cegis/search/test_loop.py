@@ -21,6 +21,12 @@ def test_fit_proves_van_der_pol_under_each_constraint_set(conditions):
     assert cegis.check(result)
 
 
+def test_conditions_that_an_equilibrium_makes_tight_are_proved_in_another_form():
+    result = cegis.verify("tan_focus", conditions="asymptotic", degree=12, timeout=300)
+    assert (result.verdict, result.conditions) == ("proved", "local")
+    assert "searched as `asymptotic`" in str(result)
+
+
 def test_a_seed_fixes_the_certificate():
     texts = [cegis.verify("tan_focus", seed=s).certificate.to_json() for s in (3, 3, 4)]
     assert texts[0] == texts[1] != texts[2]
