@@ -28,6 +28,8 @@ _MEMORY = 2 * LARGE**2
 class TooLarge(Exception):
     """The programme would not fit in memory, or would take hours."""
 
+    REASON = "the programme is too large for the memory, which leaves feasibility open"
+
 
 @dataclass(frozen=True)
 class _Imposed:
@@ -54,6 +56,8 @@ class Encoding:
     ) -> None:
         """As in the paper, multipliers have the functions' degree, plus `lift`, if affordable."""
         self.setting, self.lift, task = setting, lift, setting.task
+        if len(setting.basis) > LARGE:
+            raise TooLarge
         self.given = task.given if given is None else given
         self.programme = Programme(len(setting.box), fixed_margin)
         basis = full_basis(len(setting.box), task.degree, range(len(task.regions.box)))

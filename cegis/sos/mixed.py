@@ -19,7 +19,7 @@ from cegis.numerics.violations import hunt
 from cegis.search.protocols import Candidate, Stalled, Task
 from cegis.sos import solvers
 from cegis.sos.conic import Conic
-from cegis.sos.encoding import Encoding
+from cegis.sos.encoding import Encoding, TooLarge
 from cegis.sos.programme import Solution
 from cegis.sos.setting import Setting
 
@@ -60,7 +60,10 @@ class MixedFit:
         The solver sees the samples that the guess nearly breaks, and then the worst points of its
         own last answer, among the samples and between them.
         """
-        encoding = Encoding(self.setting, lift=-2)
+        try:
+            encoding = Encoding(self.setting, lift=-2)
+        except TooLarge:
+            raise Stalled(TooLarge.REASON) from None
         for condition in self.squared:
             encoding.impose(condition, encoding.programme.margin)
         readings = Readings(self.task.regions.problem, guess)

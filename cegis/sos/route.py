@@ -44,8 +44,7 @@ class Route:
             return self._candidate(Setting(self.task), samples)
         except (TooLarge, MemoryError):
             self._record(Solution(Status.MEMORY))
-            reason = "the programme is too large for the memory, which leaves feasibility open"
-            raise Stalled(reason, self.details) from None
+            raise Stalled(TooLarge.REASON, self.details) from None
 
     def _candidate(self, setting: Setting, samples: Samples) -> Candidate:
         task, gain = self.task, None
