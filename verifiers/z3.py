@@ -23,16 +23,18 @@ from cegis.errors import BackendMissing
 from cegis.export import smtlib
 from cegis.model.box import Box
 from cegis.model.expr import nodes
-from cegis.model.formula import FALSE, Atom, Formula, atoms, map_atoms
+from cegis.model.formula import Atom, atoms
 from cegis.search.protocols import Answer
 
-from .smt.scaling import scale_to_bits
+from .smt.parts import Part
+from .smt.scaling import rounded, scale_to_bits
 from .smt.subdivision import Open, subdivide
 
 #: z3's own count of work. Unlike a time limit, it gives the same answer on every run.
 WORK_LIMIT = 50_000
 #: The significant bits of a rounded bound, and the most that a polynomial may keep unrounded.
 BITS, EXACT_BITS = 12, 64
+DEGREE = 2  # Of the bounds.
 MAX_PARTS = 4000  # Times the square of the dimension.
 
 
@@ -58,33 +60,25 @@ class _Session:
         self._context = z3.Context()  # A fresh one, so that earlier queries cannot sway this one.
         self._tactic = z3.Tactic("qfnra-nlsat", self._context)
         self._modeller = Modeller(obligation.box)
-        self._atoms = atoms(obligation.formula)
         count = len(obligation.box)
         self._unit = Box.of({f"u{axis}": (-1, 1) for axis in range(count)})
         self._header = "\n".join(smtlib.declarations(self._unit))
 
-    def ask(self, part: Box) -> Open | None:
-        if part == self._obligation.box and _small(self._obligation):
-            closed, point = self._solve(smtlib.assertions(self._obligation), part)
-            if closed:
-                return None
-            if point is not None:
-                return Open(part.names, point)
-        models = self._modeller.models([atom.expr for atom in self._atoms], part)
-        model_of = dict(zip(self._atoms, models, strict=True))
-        formula = map_atoms(self._obligation.formula, lambda atom: _hopeful(atom, model_of[atom]))
-        bound = smtlib.boolean(formula, lambda atom: self._bound(atom, model_of[atom]))
-        closed, point = self._solve(f"{self._header}(assert (not {bound}))", self._unit)
-        return None if closed else Open(_names(formula) or _names(self._obligation.formula), point)
+    def ask(self, box: Box) -> Open | None:
+        part = Part(self._obligation.formula, self._modeller, box)
+        closed, point = False, None
+        if box == self._obligation.box and _small(self._obligation):
+            closed, point = self._solve(smtlib.assertions(self._obligation), box)
+        if not closed and point is None:
+            bound = smtlib.boolean(part.formula, lambda atom: self._bound(atom, part.models[atom]))
+            closed, point = self._solve(f"{self._header}(assert (not {bound}))", self._unit)
+        return None if closed else Open(part.blame(DEGREE), point)
 
     def _bound(self, atom: Atom, model: Model | None) -> str:
         """A low-degree inequality that implies the atom."""
         if model is None:
             return "false"
-        low = model.bounds().low
-        if low > 0:
-            return "true"
-        return smtlib.sign(_spell(_lower_bound(model, 2), self._unit.names), atom.strict)
+        return smtlib.sign(_spell(_lower_bound(model, DEGREE), self._unit.names), atom.strict)
 
     def _solve(self, commands: str, box: Box) -> tuple[bool, list[float] | None]:
         """Whether the commands are unsatisfiable, and any solution, in unit coordinates."""
@@ -106,14 +100,6 @@ class _Session:
         return False, point
 
 
-def _names(formula: Formula) -> set[str]:
-    return {name for atom in atoms(formula) for name in atom.expr.variables}
-
-
-def _hopeful(atom: Atom, model: Model | None) -> Formula:
-    return FALSE if model is not None and model.bounds().high < 0 else atom
-
-
 def _small(obligation: Obligation) -> bool:
     """Whether z3 is likely to decide it whole. Its work limit misses the cost of big resultants."""
     if not smtlib.algebraic(obligation.formula):
@@ -124,7 +110,7 @@ def _small(obligation: Obligation) -> bool:
         inner = [degrees[arg] for arg in node.args] or [int(node.op == "var")]
         times = node.value if node.op == "pow" else 2 if node.op in ("inv", "sqrt") else 1
         degrees[node] = sum(inner) if node.op == "mul" else times * max(inner)
-    count = len(_names(obligation.formula))
+    count = sum(node.op == "var" for node in order)
     return len(order) <= 200 and max(degrees.values(), default=0) ** count <= 12
 
 
@@ -136,8 +122,7 @@ def _lower_bound(model: Model, degree: int) -> fmpq_mpoly:
         if size(whole) < 2**EXACT_BITS:
             return whole  # Unrounded, so that a tie on a set's boundary stays a tie.
     scale = scale_to_bits(size(exact) + model.error, BITS)
-    kept = {powers: (c * scale).round() for powers, c in exact.terms() if sum(powers) <= degree}
-    near = exact.context().from_dict({powers: c for powers, c in kept.items() if c})
+    near = rounded(exact * scale, degree)
     slack = model.error * scale
     for powers, c in (exact * scale - near).terms():
         if c < 0 or any(k % 2 for k in powers):  # Other terms are never negative.

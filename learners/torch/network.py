@@ -58,7 +58,7 @@ class ProductNetwork:
 
         The weights are (function, 1, weight), or (function, state, weight) for a copy each.
         """
-        parts = weights.split([math.prod(shape) for shape in self._shapes], dim=-1)
+        parts = torch.split(weights, [math.prod(shape) for shape in self._shapes], dim=-1)
         layers = (p.unflatten(-1, shape) for p, shape in zip(parts, self._shapes, strict=True))
         inputs, units = _with_one(states)[:, None, None], None
         for _ in self._factors:

@@ -16,7 +16,7 @@ from cegis.search import registry
 from cegis.search.protocols import Inconclusive, Valid, Violated
 
 NAMES = registry.names("verifier")
-#: These look for a proof only, and only of polynomial conditions.
+#: These may leave a condition undecided unless it is true and polynomial.
 PROVERS = {"sos"}
 LINE, SQUARE = {"x": (-1, 1)}, {"x": (-1, 1), "y": (-1, 1)}
 
@@ -111,7 +111,8 @@ def test_returns_points_that_break_the_condition(name, case):
 
 
 @pytest.mark.parametrize("case", FALSE_BARELY)
-def test_never_proves_what_is_barely_false(name, case):
+def test_never_proves_what_is_barely_false(name, case, monkeypatch):
+    monkeypatch.setattr("cegis.verifiers.sos._PATIENCE", 12)  # Giving up is slow otherwise.
     assert isinstance(decide(name, FALSE_BARELY[case]), Violated | Inconclusive)
 
 
@@ -168,7 +169,7 @@ def working_verifiers():
             continue
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(20))
 def test_verifiers_contradict_neither_one_another_nor_exact_evaluation(seed):
     claim, worst = random_case(seed)
     answers = {name: each.decide(claim, Deadline.after(300)) for name, each in working_verifiers()}

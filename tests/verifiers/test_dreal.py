@@ -1,5 +1,6 @@
 """dReal's own traps. The program is played by a script, so most of this runs without dReal."""
 
+import shutil
 import sys
 from fractions import Fraction
 
@@ -109,3 +110,11 @@ def test_floats_still_round_to_nearest_afterwards():
     verifier_or_skip("dreal").decide(TRUE_CLAIM, NEVER)
     one, tiny = 1.0, 2.0**-70
     assert one + tiny == one == one - tiny
+
+
+@pytest.mark.skipif(not shutil.which("dreal"), reason="there is no `dreal` program on PATH")
+def test_the_real_program_reads_our_scripts(monkeypatch):
+    monkeypatch.setitem(sys.modules, "dreal", None)
+    true, false = (obligation(f"x^3 - sin(x)/3 > {c}", x=(0, 1)) for c in ("-0.08", "-0.07"))
+    assert isinstance(DrealVerifier().decide(true, NEVER), Valid)
+    assert isinstance(DrealVerifier().decide(false, NEVER), Violated)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from cegis.checker.taylor import Modeller
 from cegis.claims.obligation import Obligation
 from cegis.deadline import Deadline
 from cegis.model.box import Box
 from cegis.model.formula import atoms
 from cegis.search.protocols import Answer, Inconclusive
 
+from ..smt.parts import Part
 from ..smt.subdivision import Open, subdivide
 from .engines import Failure, find_engine
 from .query import query
@@ -28,11 +30,14 @@ class DrealVerifier:
         names = {name for atom in atoms(obligation.formula) for name in atom.expr.variables}
         delta = CELLS ** (-1 / max(len(names), 1))
 
-        def ask(part: Box) -> Open | None:
-            found = self._engine(query(obligation.formula, part), delta, deadline)
+        modeller = Modeller(obligation.box)
+
+        def ask(box: Box) -> Open | None:
+            found = self._engine(query(obligation.formula, box), delta, deadline)
             if found is None:
                 return None
-            return Open(names, [found.get(f"u{axis}", 0.0) for axis in range(len(part))])
+            blame = Part(obligation.formula, modeller, box).blame(degree=1)
+            return Open(blame, [found.get(f"u{axis}", 0.0) for axis in range(len(box))])
 
         try:
             return subdivide(obligation, ask, MAX_PARTS * len(obligation.box) ** 2, deadline)

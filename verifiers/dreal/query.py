@@ -24,7 +24,7 @@ from cegis.model.calculus import guards
 from cegis.model.expr import ZERO, Expr, add, call, const, fold, inverse, rebuild, substitute, var
 from cegis.model.formula import Atom, Formula, all_of, closed, map_atoms, negate
 
-from ..smt.scaling import scale_to_bits
+from ..smt.scaling import rounded, scale_to_bits
 
 #: Coefficients become multiples of 1/GRID whose sizes add up to about 1. A double has 53 bits.
 GRID = 2**48
@@ -115,7 +115,7 @@ class _Rewriter:
         """
         scale = scale_to_bits(size(polynomial), 0)
         exact = polynomial * scale
-        near = exact.context().from_dict({k: (c * GRID).round() for k, c in exact.terms()}) / GRID
+        near = rounded(exact * GRID, int(exact.total_degree())) / GRID
         unit, error = to_fraction(1 / scale), to_fraction(size(exact - near))
         rest = self._between(-error, error)
         return self._between(unit, unit) * (_horner(dict(near.terms()), self._units) + rest)

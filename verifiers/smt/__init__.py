@@ -1,1 +1,1 @@
-"""What the z3 and dReal verifiers share: subdivision, and the re-evaluation of solvers' points."""
+"""What the z3 and dReal verifiers share: subdivision, scaling, and re-evaluating their points."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
 from cegis.checker import balls
-from cegis.checker.outcome import place
+from cegis.checker.outcome import Undecided, place
 from cegis.claims.obligation import Obligation
 from cegis.deadline import Deadline
 from cegis.model.box import Box
@@ -27,8 +27,8 @@ NARROWEST = Fraction(1, 2**36)
 class Open:
     """The solver did not close a part."""
 
-    #: The variables whose ranges are worth halving.
-    names: Collection[str]
+    #: For each variable, how much halving its range would help.
+    blame: Array
     #: Where it suspects a violation, in the part's unit coordinates.
     point: Sequence[float] | None = None
 
@@ -45,15 +45,19 @@ def subdivide(
         pending = []
         for part in level:
             deadline.check()
-            with balls.precision():
-                if (reply := ask(part)) is not None:
-                    pending.append((part, reply))
+            try:
+                with balls.precision():
+                    reply = ask(part)
+            except Undecided as error:  # A polynomial is too large to expand.
+                return Inconclusive(str(error))
+            if reply is not None:
+                pending.append((part, reply))
         if not pending:
             return Valid()
         points = np.vstack([_trial_points(part, reply) for part, reply in pending])
         if len(confirmed := suspects.confirmed(points)) or found:
             found.append(confirmed)
-        halves = [_halves(part, reply.names, obligation.box) for part, reply in pending]
+        halves = [_halves(part, reply.blame, obligation.box) for part, reply in pending]
         level = [half for pair in halves for half in pair]
         stuck = not all(halves) or len(level) > budget
         if found and (stuck or sum(map(len, found)) >= BATCH or len(found) > EXTRA_LEVELS):
@@ -70,11 +74,8 @@ def _trial_points(part: Box, reply: Open) -> Array:
     return np.clip((low + high) / 2 + np.array(units) * (high - low) / 2, low, high)
 
 
-def _halves(part: Box, names: Collection[str], whole: Box) -> tuple[Box, ...]:
-    """The halves across the variable that has been halved least, or none if all are too narrow."""
-    shares = {
-        axis: radius / full
-        for axis, (radius, full) in enumerate(zip(part.radii, whole.radii, strict=True))
-        if part.names[axis] in names and radius > NARROWEST * full
-    }
-    return part.halves(max(shares, key=shares.__getitem__)) if shares else ()
+def _halves(part: Box, blame: Array, whole: Box) -> tuple[Box, ...]:
+    """The halves across the variable that is most to blame, or none if all are too narrow."""
+    wide = [r > NARROWEST * full for r, full in zip(part.radii, whole.radii, strict=True)]
+    blame = blame * wide
+    return part.halves(int(blame.argmax())) if blame.any() else ()
