@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -14,6 +14,7 @@ from cegis.numerics.evaluate import Array, Evaluator, bounds
 from cegis.numerics.rounding import round_down
 from cegis.numerics.sampling import thinned
 from cegis.numerics.survey import Survey
+from cegis.search.wide.programmes import Barrier
 
 _POINTS = 1500
 #: Added to each semi-axis of the first ellipsoid, in units of the runs' extent along each state.
@@ -22,7 +23,8 @@ _THINNEST = 1.5
 #: An envelope is this many times as deep as the level set that just holds the runs. The first has
 #: more room, as its shape takes no account of the flow.
 _DEPTH, _TIGHT_DEPTH, _FIRST_DEPTH = 1.4, 1.05, 2.0
-_GAP = 0.03
+_GAP = 0.03  # Between the envelope and each face, as a share of the box.
+_FLAT = 0.6  # A v is flat if it falls to the starts by less than this share of what it may.
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Extent:
 
     envelope: Expr
     box: Box
+    #: Whether it was given as little room as will do.
+    tight: bool = False
 
 
 def run_points(survey: Survey) -> Array:
@@ -65,9 +69,16 @@ def _enclosing_ellipsoid(points: Array) -> tuple[Array, Array]:
     return centre, inverse
 
 
-def next_extent(v: Expr, survey: Survey, points: Array, box: Box, tight: bool = False) -> Extent:
-    """Round a level set of a v that was found in this box."""
-    return _round_level_set(v, survey, points, box, _TIGHT_DEPTH if tight else _DEPTH, reach=2)
+def next_extent(last: Barrier, survey: Survey, points: Array, box: Box) -> Extent:
+    """Round a level set of the last barrier, which was found in this box.
+
+    If v stays far above its margin on the starts, then it is the flow that keeps v flat, and not
+    the lack of room. So the next extent is tight.
+    """
+    lowest = Evaluator([last.v], box.names)(survey.starts).min()
+    tight = bool(1 - lowest < _FLAT * (1 - last.margin))
+    extent = _round_level_set(last.v, survey, points, box, _TIGHT_DEPTH if tight else _DEPTH, 2)
+    return replace(extent, tight=tight)
 
 
 def _round_level_set(

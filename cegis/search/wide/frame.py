@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -19,7 +20,7 @@ from cegis.model.formula import Formula, all_of, negate
 from cegis.model.problem import Problem
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array
-from cegis.search.wide.identities import Shape, cost, without_sides
+from cegis.search.wide.identities import Shape, TooCostly, cost, without_sides
 from cegis.sos.evidence import Domain
 from cegis.sos.pieces import Case, Cover
 from cegis.sos.polynomial import Polynomial, full_basis
@@ -89,7 +90,7 @@ class Draft:
         self._powers = full_basis(len(frame.box), template.degree, range(len(frame.regions.box)))
         admitted = [template.admits(row, frame.regions.problem) for row in self._powers.tolist()]
         self.function = self.programme.unknown(self._powers[admitted])
-        self._flow = frame.lie(self.function)
+        self._flow, self._whole = frame.lie(self.function), Domain.of(Case(frame.box))
         #: That of its conditions on the flow.
         self.shape = replace(frame.shape, terms=self._flow.powers)
 
@@ -100,10 +101,13 @@ class Draft:
 
     def flow_cost(self) -> float:
         """What one identity for the function's derivative costs."""
-        return cost(self.shape.nonnegative(Domain.of(Case(self.frame.box)), self._flow).identity)
+        try:
+            return cost(self.shape.nonnegative(self._whole, self._flow).identity)
+        except TooCostly:
+            return math.inf
 
     def is_lean(self) -> bool:
-        return self.shape.is_lean(Domain.of(Case(self.frame.box)), self._flow)
+        return self.shape.is_lean(self._whole, self._flow)
 
     def require(self, region: Formula, target: Polynomial, sides: bool = True) -> None:
         """Ask for target >= 0 on the region, with or without the help of the box's sides."""

@@ -49,6 +49,9 @@ class Shape:
         return domain.size(target, self.degree) > self.dense
 
     def nonnegative(self, domain: Domain, target: Polynomial) -> Requirement:
+        """Raises TooCostly if no bases could make the identity small enough."""
+        if len(target.powers) > _MOST_EQUATIONS:
+            raise TooCostly
         lean = self.is_lean(domain, target)
         if lean and self.terms is not None:
             powers = np.concatenate([target.powers, self.terms])
@@ -80,11 +83,16 @@ class Budget:
     def __init__(self, effort: float, deadline: Deadline) -> None:
         self.left, self.deadline = effort, deadline
 
+    def afford(self, price: float) -> None:
+        """Raises TooCostly if less is left, or OutOfTime."""
+        self.deadline.check()
+        if price > self.left:
+            raise TooCostly
+
     def solve(self, programme: Programme, accuracy: float, floor: float = NOISE) -> Solution:
         """Raises TooCostly. See `interior.solve` for the arguments."""
         price = sum(cost(each, programme.width) for each in programme.identities)
-        if price > self.left:
-            raise TooCostly
+        self.afford(price)
         self.left -= price
         return interior.solve(programme, self.deadline, accuracy, floor)
 

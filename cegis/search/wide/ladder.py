@@ -27,6 +27,8 @@ class Rung:
         """With Taylor models of the lowest order whose error is tolerable, or else of the highest
         whose identity costs at most `most`."""
         frame = Frame(regions, self.shape)
+        if frame.error > tolerance and Draft(frame, self.template).flow_cost() > most:
+            return frame
         for order in _ORDERS[1:]:
             if frame.error <= tolerance:
                 break

@@ -55,6 +55,7 @@ class Clock:
 def find_barrier(frame: Frame, template: Template, guess: Guess, budget: Budget) -> Barrier | None:
     """The v of the largest margin. A negative margin still shows which shape the flow favours."""
     draft, regions = Draft(frame, template), frame.regions
+    budget.afford(draft.flow_cost())
     programme = draft.programme
     v = draft.function - draft.mean(guess.points) + _SCALE
     margin = programme.margin - _SCALE  # The solver's accuracy is relative, so keep it off 0.
@@ -85,6 +86,7 @@ def find_barrier(frame: Frame, template: Template, guess: Guess, budget: Budget)
 def find_clock(frame: Frame, template: Template, v: Expr, budget: Budget) -> Clock | None:
     """A w that is at least 0 at the start, and at most 1 and rising where v >= 0 on K."""
     draft, regions = Draft(frame, template), frame.regions
+    budget.afford(draft.flow_cost())
     programme = draft.programme
     w, top = draft.function + programme.number(), programme.number()
     region = all_of([_roughly(regions.transit), Atom(v, strict=False)])

@@ -8,6 +8,7 @@ from typing import Any
 from cegis.checker import obligations
 from cegis.checker.balls import precision
 from cegis.checker.outcome import Undecided
+from cegis.checker.starts import start_inside
 from cegis.claims.arrival import timed_conditions
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.obligation import Obligation
@@ -26,7 +27,7 @@ def with_evidence(
     """Raises Undecided or TooCostly. Side conditions other than the start's are the checker's."""
     assert certificate.levels is not None
     regions, evidence = certificate.regions, {}
-    tasks = [(obligations.start_inside(regions), barrier.plain)]
+    tasks = [(start_inside(regions), barrier.plain)]
     conditions = timed_conditions(certificate.rules, certificate.levels)
     for each in sorted(conditions, key=lambda each: each.name != "progress"):  # Likeliest to fail.
         timed = any(term.function == "w" for term in each.goals[0].form.terms)

@@ -45,7 +45,7 @@ class Search:
         self.reserve = Budget(_FINISH, context.deadline)
         self.points = run_points(survey)
         self.pace = 1 / (float(survey.runs.time.max()) or 1.0)
-        #: The extent to go on from: that of the best barrier so far.
+        #: The extent to go on from; each rung begins where the last one ended.
         self.extent = first_extent(survey, self.points)
         self.slope = 4.0  # That of a ball which nearly fills its box.
         rests = equilibria(problem, self.extent.box, survey.runs.end[:8])
@@ -72,26 +72,27 @@ class Search:
         return Outcome(reason=reason)
 
     def _grow(self, rung: Rung) -> tuple[Barrier, Regions]:
-        """Each round fits the extent to the best barrier, or tries another decay if that stalls."""
+        """Each round fits the extent to the last barrier, and tries another decay if that stalls."""
         context, decays, best = self.context, list(_DECAYS), -1.0
         for _ in range(_ROUNDS):
             regions, before = Regions(context.problem, self.extent.box), self.budget.left
             found = self._round(rung, regions, decays[0])
-            if found is not None and found.margin > _ENOUGH:
+            margin, was_tight = -1.0 if found is None else found.margin, self.extent.tight
+            if found and margin > _ENOUGH:
                 if found.slope <= self.slope:
                     return found, regions
                 self.slope = 1.3 * found.slope
                 continue
-            gain = 0.0 if found is None else found.margin - best
+            if found:
+                with context.stage("learning"):
+                    self.extent = next_extent(found, context.survey, self.points, regions.box)
             # A margin that is still near -1 has to grow by a share, and one near 0 by a step.
-            if gain < min(0.2 * (1 + best), -best / 3) + 1e-3:
+            stalled = margin - best < min(0.2 * (1 + best), -best / 3) + 1e-3
+            if stalled and (was_tight or not self.extent.tight):
                 decays.pop(0)
                 if not decays or before - self.budget.left > _WORTH_A_RETRY:
                     break
-            if found is not None and gain > 0:
-                best = found.margin
-                with context.stage("learning"):
-                    self.extent = next_extent(found.v, context.survey, self.points, regions.box)
+            best = max(best, margin)
         raise Undecided("none holds the initial set and stays clear of the wall")
 
     def _round(self, rung: Rung, regions: Regions, decay: float) -> Barrier | None:
