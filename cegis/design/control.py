@@ -10,7 +10,7 @@ from cegis.design.best import Best, design
 from cegis.design.grown import Covering
 from cegis.design.laws import Law
 from cegis.design.plant import Plant
-from cegis.design.programme import own_fits, unaided
+from cegis.design.programme import MANY_STATES, QUICK_FUNNELS, own_fits, unaided
 from cegis.design.proposals import Proposals
 from cegis.errors import InputError
 from cegis.model.expr import const
@@ -26,9 +26,6 @@ from cegis.search.premises import unprovable
 from cegis.search.result import Result
 from cegis.search.solve import Listener
 from cegis.search.wide import Enclosure
-
-_MANY_STATES = 4  # From here up, subdivision is slow across the kinks of a saturation.
-_FUNNEL_EFFORT = 60_000
 
 
 def control(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
@@ -111,17 +108,17 @@ class _Search:
     def _attempts(self, seen: Survey) -> list[Attempt]:
         method, states = self.plan.method, len(self.plant.goal)
         steps = tuple(method.steps(seen))[: 6 + 2 * self.tries]
-        loop, funnels = Loop(method, steps, rounds=6 + 2 * self.tries), Funnels(_FUNNEL_EFFORT)
+        loop, funnels = Loop(method, steps, rounds=6 + 2 * self.tries), Funnels(QUICK_FUNNELS)
         polynomials: list[Attempt] = [loop]
-        if own_fits(method) and self.tries % 2 == 0 and states < _MANY_STATES:
+        if own_fits(method) and self.tries % 2 == 0 and states < MANY_STATES:
             polynomials.append(
                 Covering(method)
             )  # It is slower, so a second law has its turn first.
         if not self.plan.unaided:
             return polynomials
-        if states < _MANY_STATES:
+        if states < MANY_STATES:
             return [loop, funnels, *polynomials[1:]]
-        return [funnels, loop if states == _MANY_STATES else Enclosure()]
+        return [funnels, loop if states == MANY_STATES else Enclosure()]
 
 
 def _with_law(outcome: Outcome, law: Law, plant: Plant) -> Outcome:

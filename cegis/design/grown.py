@@ -48,7 +48,7 @@ class Covering:
     def run(self, context: Context) -> Outcome:
         survey, outcome = context.survey, Outcome()
         regions = Regions(context.problem, survey.box(ROOMY))
-        for degree in degrees(self.method, len(regions.box))[-4:][:3]:
+        for degree in degrees(self.method, len(regions.box))[-4:][:3]:  # The middle of the ladder.
             outcome = Grown(regions, survey, self.method, degree, "yes", context).prove()
             if outcome.certificate:
                 break

@@ -16,6 +16,9 @@ from cegis.numerics.sampling import extreme, thinned
 from cegis.search.method import Method
 from cegis.search.options import Options
 
+#: From here up, subdivision is dear, above all across a saturation, and funnels are quicker.
+MANY_STATES = 4
+QUICK_FUNNELS = 60_000  # An effort at which they give up within seconds.
 _MOST_COEFFICIENTS = 300
 _CHILDREN, _FRESH, _KEPT = 6, 3000, 120
 

@@ -9,7 +9,7 @@ from cegis.claims.regions import Regions
 from cegis.design.best import Best, design
 from cegis.design.estimate import Estimate, frame
 from cegis.design.grown import LEARNER, Cover, Grown
-from cegis.design.programme import degrees, own_fits
+from cegis.design.programme import MANY_STATES, degrees, own_fits
 from cegis.errors import InputError
 from cegis.model.formula import all_of
 from cegis.model.problem import Problem
@@ -22,6 +22,7 @@ from cegis.search.premises import unprovable
 from cegis.search.result import Result
 from cegis.search.solve import Listener
 from cegis.search.verify import require_no_controls
+from cegis.search.wide import Enclosure
 
 _NEARLY_ALL, _WORTHWHILE = 0.95, 0.01  # Of the simulated set.
 
@@ -58,56 +59,56 @@ class RegionSearch:
         return self.method.in_process
 
     def run(self, context: Context) -> Outcome:
-        search, seen = _Search(context), context.survey
-        if not len(search.estimate.good):
+        method, seen, search = self.method, context.survey, _Search(context)
+        if not own_fits(method):  # Other learners have no objective, so only measure.
+            reason = unprovable(seen)
+            search.offer(Outcome(reason=reason) if reason else Loop(method).run(context))
+        elif (
+            context.problem.initial is not None and not unprovable(seen) and seen.runs.arrived.all()
+        ):
+            few = len(seen.problem.states) <= MANY_STATES or method != Method()
+            plain = Loop(method, tuple(method.steps(seen))[:6], rounds=6) if few else Enclosure()
+            search.offer(plain.run(context))
+            search.grow(method, "if it can")
+        elif len(search.estimate.good):
+            search.grow(method, "no")
+        else:
             return Outcome(reason="no simulated run reaches the target safely")
-        provable = context.problem.initial is not None and not unprovable(seen)
-        if not own_fits(self.method):  # Other learners have no objective, so only measure.
-            search.offer(
-                Loop(self.method).run(context) if provable else Outcome(None, unprovable(seen))
-            )
-            return Outcome()
-        cover: Cover = "if it can" if provable and seen.runs.arrived.all() else "no"
-        if cover != "no":
-            search.offer(
-                Loop(self.method, tuple(self.method.steps(seen))[:6], rounds=6).run(context)
-            )
-        ladder, idle, grown = degrees(self.method, len(seen.problem.states)), 0, False
-        for degree in ladder:
-            before = search.best.merit
-            least = before - (cover != "no")  # The share that a covering region would have to beat.
-            outcome = Grown(
-                search.regions, search.survey, self.method, degree, cover, context
-            ).prove(max(least, 0))
-            search.offer(outcome)
-            grown |= outcome.certificate is not None
-            idle = idle + 1 if grown and search.best.merit < before + _WORTHWHILE else 0
-            if idle == 2 or search.best.merit >= (cover != "no") + _NEARLY_ALL:
-                break
         return Outcome()
 
 
 class _Search:
     def __init__(self, context: Context) -> None:
-        self.problem, self.best, seen = context.problem, Best(context), context.survey
+        self.context, self.best, seen = context, Best(context), context.survey
         context.report("simulating the reach-avoid set")
         with context.stage("simulating"):
-            window = seen.safe_box or seen.box(10 if self.problem.initial is None else 1)
+            window = seen.safe_box or seen.box(10 if context.problem.initial is None else 1)
             self.survey, box = frame(seen, window, context.seed, context.deadline)
             self.estimate = Estimate.of(seen.problem, box, context.seed, context.deadline)
         self.regions = Regions(seen.problem, box)
 
+    def grow(self, method: Method, cover: Cover) -> None:
+        """Until little is left to gain, or two degrees in a row have gained nothing."""
+        bonus, idle, begun = cover != "no", 0, False
+        for degree in degrees(method, len(self.regions.box)):
+            before = self.best.merit
+            grown = Grown(self.regions, self.survey, method, degree, cover, self.context)
+            outcome = grown.prove(least=max(before - bonus, 0))
+            self.offer(outcome)
+            begun |= outcome.certificate is not None
+            idle = idle + 1 if begun and self.best.merit < before + _WORTHWHILE else 0
+            if idle == 2 or self.best.merit >= bonus + _NEARLY_ALL:
+                break
+
     def offer(self, outcome: Outcome) -> None:
         """Any region that covers the initial set beats any that does not."""
-        found, given = outcome.certificate, self.problem.initial is not None
+        found, asked = outcome.certificate, self.context.problem
         if not isinstance(found, BarrierCertificate):
             self.best.offer(outcome, 0)
             self.best.explain(outcome.reason)
             return
-        facts, covers = (
-            self.estimate.details(found.proved_region),
-            found.problem.same_as(self.problem),
-        )
+        facts = self.estimate.details(found.proved_region)
+        given, covers = asked.initial is not None, found.problem.same_as(asked)
         notes = [
             f"The proved region has volume {facts['volume']:g}. That is {facts['coverage']:.0%} of "
             f"the simulated reach-avoid set, of volume {facts['simulated_volume']:g}."

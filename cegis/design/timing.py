@@ -12,7 +12,7 @@ from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.regions import Regions
 from cegis.design.best import Best
 from cegis.design.clock import Clocks
-from cegis.design.programme import degrees, unaided
+from cegis.design.programme import MANY_STATES, QUICK_FUNNELS, degrees, unaided
 from cegis.numerics.evaluate import Array, Evaluator
 from cegis.numerics.rounding import round_down, round_up
 from cegis.numerics.samples import Samples
@@ -26,8 +26,6 @@ from cegis.search.options import Options
 from cegis.search.plan import attempts
 
 _CLOSE, _WORTHWHILE = 1.12, 0.98  # Ratios to the slowest run, and to the bound so far.
-_MANY_STATES = 4  # From here up, funnels are quicker than a clock.
-_FUNNEL_EFFORT = 60_000
 
 
 def timed_attempts(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
@@ -56,7 +54,7 @@ class Timed:
             return outcome
         search = _Search(self, outcome, context)
         steps = [search.with_clocks, search.with_funnels]
-        for step in steps[:: -1 if len(context.problem.states) >= _MANY_STATES else 1]:
+        for step in steps[:: -1 if len(context.problem.states) >= MANY_STATES else 1]:
             if not search.done:
                 step()
         return search.best.outcome
@@ -85,7 +83,7 @@ class _Search:
         if proof.conditions.nested and not method.given:
             # Its higher level sets are invariant too, and a clock has less to cover in them.
             heights = Evaluator([v], proof.box.names)(context.survey.starts)
-            v -= round_down(0.7 * float(heights.min()), 2)
+            v -= round_down(0.85 * float(heights.min()), 2)
         clocks, idle = Clocks(proof.regions, v, self.slowest, verifier, context), 0
         for degree in degrees(Method(), len(context.problem.states)):
             context.report(f"fitting a clock, degree {degree}")
@@ -105,7 +103,7 @@ class _Search:
             limits = [*(limit for limit in limits if limit < context.within), context.within]
         for limit in limits if self.plan.unaided else ():
             if limit < _WORTHWHILE * self.bound:
-                self._offer(Funnels(_FUNNEL_EFFORT).run(replace(context, within=limit)))
+                self._offer(Funnels(QUICK_FUNNELS).run(replace(context, within=limit)))
 
     def _offer(self, outcome: Outcome) -> None:
         exact: Fraction | None = getattr(outcome.certificate, "reach_time_bound", None)

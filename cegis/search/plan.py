@@ -88,8 +88,10 @@ def _long(survey: Survey) -> Iterator[Attempt]:
     fit, quartics = Loop(Method(options={"starts": "4"})), Enclosure(thorough=True)
     some, all_out = _funnels(effort=600_000), _funnels(effort=3_000_000)
     if states < _MANY:
+        from cegis.design.grown import Covering
+
         yield from (_funnels(effort=60_000), Enclosure())
-        yield from map(Apart, (some, fit, all_out, quartics))
+        yield from map(Apart, (some, Covering(Method()), fit, all_out, quartics))
     elif states < _VERY_MANY:
         yield from map(Apart, (quartics, some, fit, all_out))
     else:
