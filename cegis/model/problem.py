@@ -12,11 +12,13 @@ from typing import Any
 
 from cegis.errors import InputError
 from cegis.model.box import Box
-from cegis.model.expr import Expr, substitute, var
+from cegis.model.expr import PI, Expr, nodes, substitute, var
 from cegis.model.formula import Formula
 from cegis.model.layout import KINDS, SECTIONS, Scope, tidy
+from cegis.model.limits import check_substitution
 from cegis.model.parser import parse_expression
 from cegis.model.printer import show
+from cegis.model.syntax import TOKEN
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -157,9 +159,13 @@ class Problem:
             raise InputError("a controller may depend only on the states.")
         source = self.to_dict()
         source.pop("controls", None)
+        # The laws are written into the dynamics, where a declared name wins over the constant.
+        if PI in nodes(controller.values()) and "pi" in (*self.variables, *self.parameters):
+            raise InputError("a controller cannot use pi, as the problem declares it. Rename that.")
         for state, rate in self.field.items():
-            if not rate.variables.isdisjoint(controller):
+            if not controller.keys().isdisjoint(TOKEN.findall(source["dynamics"][state])):
                 try:
+                    check_substitution(rate, controller)
                     source["dynamics"][state] = show(substitute(rate, controller))
                 except ZeroDivisionError:
                     raise InputError(f"with this controller, {state}' divides by zero.") from None

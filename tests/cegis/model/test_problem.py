@@ -97,6 +97,27 @@ def test_closed_loop():
             PROBLEM.closed_loop(controller)
 
 
+def plant(rate, **sections):
+    return Problem({"x": rate}, safe="x < 2", target="x < 0", controls={"u": (3, 4)}, **sections)
+
+
+def test_a_disturbance_named_pi_cannot_stand_in_for_a_controllers_constant():
+    problem = plant("u", disturbances={"pi": (-1, -1)})
+    with pytest.raises(InputError, match="cannot use pi"):
+        problem.closed_loop({"u": problem.parse("pi")})
+    assert plant("u").closed_loop({"u": problem.parse("pi")}).dynamics == (problem.parse("pi"),)
+
+
+def test_a_control_whose_gain_is_zero_leaves_the_closed_loop():
+    assert plant("k*u - x", parameters={"k": 0}).closed_loop({"u": x}).dynamics == (-x,)
+
+
+def test_a_closed_loop_that_would_be_huge_is_refused():
+    problem = plant("+".join("u" * 1000))
+    with pytest.raises(InputError, match="with the controller written out"):
+        problem.closed_loop({"u": problem.parse("+".join("x" * 1000))})
+
+
 def doubling(step):
     return {"k": "1", "half": "1", "p0": "pi + 9"} | {
         f"p{i + 1}": step.replace("p", f"p{i}") for i in range(200)
