@@ -195,7 +195,7 @@ def _mean(sixths: Sequence[arb], order: int) -> arb:
     """
     thirds = list(accumulate(sixths, arb.union))[1::2]
     shares = (3**order - 2**order, 2**order - 1, 1)
-    return sum((c * share for c, share in zip(thirds, shares, strict=True)), NIL) / 3**order
+    return sum((c * share for c, share in zip(thirds, shares, strict=True)), NIL) / sum(shares)
 
 
 def _series(function: str, at: arb) -> list[arb]:

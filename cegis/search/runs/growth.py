@@ -56,13 +56,14 @@ class Grower:
     def _extend(self, lookout: Lookout, cell: Box) -> Prospect:
         """Add steps until the cell has arrived, or until more of them would not help."""
         tracer, sets = lookout.tracer, lookout.sets
-        probes, outlook, ripe = sets.probes(cell), None, math.inf
+        probes, outlook, bold, ripe = sets.probes(cell), None, None, math.inf
         while self._may_go_on(tracer) and tracer.advance(sets.claim.disturbances, self.horizon):
             outlook = lookout.outlook(probes, sets.care(cuts=0), outlook)
             if (outlook.lost & probes.starts).any():
                 raise Uncovered(f"a run from near {place(cell)} seems to leave the safe set")
-            fresh = outlook.there[outlook.times > float(tracer.tube.slices[-1].begin)]
-            if fresh.all(axis=1).any() and (time := lookout.arrival(cell, outlook)):
+            bold = lookout.outlook(probes, 1, bold)  # With no reserve: the checker will judge.
+            fresh = bold.there[bold.times > float(tracer.tube.slices[-1].begin)]
+            if fresh.all(axis=1).any() and (time := lookout.arrival(cell, bold)):
                 return Prospect(lookout, outlook, time)
             safe = outlook.through[-1] > 0
             if not safe[probes.starts | ~probes.starts.any()].any():

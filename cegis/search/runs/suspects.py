@@ -15,7 +15,7 @@ from cegis.model.formula import closed, conjuncts, disjuncts
 from cegis.model.problem import Problem
 from cegis.numerics.evaluate import Array, Margin, bounds
 from cegis.numerics.rounding import round_down, round_up
-from cegis.numerics.sampling import extreme, project, sample
+from cegis.numerics.sampling import extreme, project, sample, thinned
 from cegis.numerics.simulate import Fate, Runs, simulate
 from cegis.search.attempt import Context
 
@@ -23,6 +23,7 @@ _HOLDS = 16
 _BROOD = 240
 _GENERATIONS = 10
 _PARENTS = 24
+_POINTS = 2_000_000  # Coordinates along all the runs of the first generation.
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,8 @@ def evolve(context: Context) -> Iterator[Trials]:
             )
     if not (problem.disturbances or any(survey.hull.radii)):
         return
+    affordable = _POINTS * len(survey.runs.starts) // survey.runs.points.size
+    starts = thinned(starts, max(_BROOD, affordable), rng)
     spacing = round_up(float(np.quantile(survey.runs.time, 0.9)) / _HOLDS or 1, 2)
     signals = _square_waves(problem, len(starts), rng)
     records: list[Array] = []
