@@ -3,6 +3,8 @@ from fractions import Fraction
 
 import pytest
 from backends import obligation
+from cegis.verifiers.smt.parts import Part
+from cegis.verifiers.z3 import Z3Verifier, _lower_bound
 from flint import fmpq
 
 from cegis.checker.balls import precision
@@ -10,8 +12,6 @@ from cegis.checker.polynomials import ring
 from cegis.checker.taylor import Model, Modeller
 from cegis.deadline import NEVER
 from cegis.search.protocols import Inconclusive, Valid
-from cegis.verifiers.smt.parts import Part
-from cegis.verifiers.z3 import Z3Verifier, _lower_bound
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -22,7 +22,7 @@ def test_where_the_quadratic_is_positive_so_is_the_model(seed):
         for i in range(5)
         for j in range(5 - i)
     }
-    model = Model(ring(2).from_dict(terms | {(0, 0): fmpq(1, 4)}), fmpq(seed, 100))
+    model = Model(ring(2).from_dict(terms | {(0, 0): fmpq(1, 2)}), fmpq(seed, 100))
     bound = _lower_bound(model, 2)
     points = [[fmpq(rng.randint(-50, 50), 50) for _ in range(2)] for _ in range(500)]
     covered = [point for point in points if bound(*point) >= 0]
