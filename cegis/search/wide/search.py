@@ -72,7 +72,7 @@ class Search:
         return Outcome(reason=reason)
 
     def _grow(self, rung: Rung) -> tuple[Barrier, Regions]:
-        """Each round fits the extent to the last barrier, and tries another decay if that stalls."""
+        """Each round fits the extent to the last barrier. On a stall it tries another decay."""
         context, decays, best = self.context, list(_DECAYS), -1.0
         for _ in range(_ROUNDS):
             regions, before = Regions(context.problem, self.extent.box), self.budget.left
