@@ -21,6 +21,7 @@ from .labels import labels
 
 _RIDGE = 1e-2
 _HUNTS = 12
+_BATCH = 30  # The worst so many points of a hunt are kept, and a spread of as many others.
 _LEAK = 0.25  # A score below this, between samples, calls for another fit.
 _FLOOR = 0.02  # Rows shorter than this share of the usual length are not stretched further.
 _SPARED = 0.04  # The radius round an equilibrium, in widths of the box.
@@ -116,7 +117,8 @@ class Fitting:
             points, scores = samples[region][: len(rows)], scores_of(goals[:, rows])
             if len(condition.goals) > 1:
                 excuse = partial(self._values, condition.goals[1].form)
-                kinks = zeros(excuse, points, len(samples.regions.box), len(points) // 3)
+                drawn = points[: len(samples[region]) - len(samples.counterexamples[region])]
+                kinks = zeros(excuse, drawn, len(samples.regions.box), len(drawn) // 3)
                 kinks = kinks[samples.margin(region)(kinks) >= 0]
                 points, scores = np.vstack([points, kinks]), np.append(scores, score(kinks))
             elif len(self.task.regions.box) <= 2 and region != "transit" and not leaks:
@@ -125,7 +127,12 @@ class Fitting:
             points = np.vstack([moved, points[len(rows) :]])
             scores = np.append(found, scores[len(rows) :])
             if (scores < _LEAK).any():
-                samples.add(region, points[scores < 1])
+                short = np.flatnonzero(scores < 0.9)
+                short = short[np.argsort(scores[short])]
+                samples.add(
+                    region,
+                    points[np.append(short[:_BATCH], short[_BATCH :: 1 + len(short) // _BATCH])],
+                )
                 leaks = True
         return leaks
 

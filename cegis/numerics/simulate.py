@@ -101,11 +101,12 @@ class _Batch:
         self.stepper = steppers.explicit
         self.fate, self.time = np.full(count, Fate.LINGERS), np.zeros(count)
         self.end, self.clearance = starts.T.copy(), self.safe(starts)
-        self.active = np.arange(count)
+        self.first, self.active = starts.T, np.arange(count)
         self.paths = [(starts, self.time.copy(), self.active)]
         self.velocity, self.reviewed = self.field(self.end), self.end.copy()
         width = np.ptp(starts, axis=0) if count else np.ones(len(problem.states))
-        size = np.maximum(width, np.abs(starts).max(axis=0, initial=0) / 100)
+        size = np.abs(starts).max(axis=0, initial=0) / 100
+        size = np.where(width > 1e-9 * size, np.maximum(width, np.minimum(size, 10 * width)), size)
         self.scale = np.maximum(size, size.max() / 100 or 0.01)[:, None]
         self.h = 0.1 / np.fmax((np.abs(self.velocity) / self.scale).max(axis=0), 1e-30)
         self.fate[~np.isfinite(self.velocity).all(axis=0)] = Fate.UNDEFINED
@@ -126,7 +127,7 @@ class _Batch:
         runs = self.active
         x, now = self.end[:, runs], self.time[runs]
         h = np.minimum(self.h, self.horizon - now)
-        scale = np.maximum(self.scale, np.abs(x) / 100)
+        scale = np.maximum(self.scale, np.abs(x - self.first[:, runs]) / 100)
         step = self.stepper(self.field, x, self.velocity, h, scale)
         smooth = self.stepper is steppers.explicit
         error = (np.abs(step.error) / scale).max(axis=0) / (self.tolerance * (1 if smooth else 10))
@@ -147,7 +148,7 @@ class _Batch:
             moved = (np.abs(x - self.reviewed[:, runs]) / self.scale).max(axis=0)
             stiff = smooth & (step.stiffness > 2)
             going &= (moved > self.tolerance / 10) | stiff | ~taken
-            going &= np.abs(x / self.scale).max(axis=0) < 1e12
+            going &= np.abs((x - self.first[:, runs]) / self.scale).max(axis=0) < 1e12
             self.reviewed[:, runs] = x
             if stiff.mean() > 0.5:
                 self.stepper = steppers.implicit

@@ -50,7 +50,7 @@ def _barrier(certificate: BarrierCertificate) -> list[str]:
 
 def _effort(result: Result) -> str:
     details, facts = result.details, []
-    if result.rounds and result.verdict != "refuted":
+    if result.rounds and isinstance(result.certificate, BarrierCertificate | None):
         facts += [
             f"{key} {details[key]}" for key in ("learner", "verifier", "degree") if details.get(key)
         ]

@@ -42,6 +42,11 @@ def test_a_stiff_system_arrives_within_the_steps():
     assert runs.time[0] == pytest.approx(np.log(10), rel=2e-2)
 
 
+def test_times_are_as_accurate_far_from_the_origin():
+    problem = line("1e7 - x", "x > 0", "1e7 + 0.5 <= x <= 1e7 + 1", "x < 1e7 + 0.1")
+    assert survey(problem).runs.time.max() == pytest.approx(np.log(10), rel=1e-2)
+
+
 def test_starts_are_found_on_a_curve():
     starts = survey(decay("x^2 + y^2 = 1")).starts
     assert np.hypot(*starts.T) == pytest.approx(1, abs=1e-7)
