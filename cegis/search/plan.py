@@ -75,11 +75,12 @@ def _short(survey: Survey) -> Iterator[Attempt]:
         tight = survey.box(TIGHT)
         steps = (Step(2, survey.box(SPACIOUS)), *(Step(degree, tight) for degree in degrees))
         yield Loop(Method(options={"starts": "1"}), steps, rounds=8)
-        if states < _MANY:
-            yield Loop(Method(max_degree=degrees[-1], options={"starts": "2"}), rounds=10)
-            return
-    yield Enclosure()
-    yield _funnels(effort=60_000)
+    if degrees and states < _MANY:
+        yield Loop(Method(max_degree=degrees[-1], options={"starts": "2"}), rounds=10)
+    else:
+        yield Enclosure()
+    if survey.runs.arrived.all():
+        yield _funnels(effort=60_000)
 
 
 def _long(survey: Survey) -> Iterator[Attempt]:
@@ -90,7 +91,7 @@ def _long(survey: Survey) -> Iterator[Attempt]:
     if states < _MANY:
         from cegis.design.grown import Covering
 
-        yield from (_funnels(effort=60_000), Enclosure())
+        yield Enclosure()
         yield from map(Apart, (some, Covering(Method()), fit, all_out, quartics))
     elif states < _VERY_MANY:
         yield from map(Apart, (quartics, some, fit, all_out))
