@@ -29,11 +29,13 @@ def solve(
 ) -> Solution:
     """Stop when the duality gap is `accuracy` times the margin, or the margin is below `floor`."""
     state = _State(programme, deadline)
-    best = Solution(Status.STALLED, message="no feasible point was reached")
+    best, lowest = Solution(Status.STALLED, message="no feasible point was reached"), np.inf
     for _ in range(_ITERATIONS):
         margin, ceiling = state.u[0], state.ceiling()
+        if ceiling < lowest:
+            lowest, best = ceiling, replace(best, message=f"the margin is at most {ceiling:.1e}")
         if ceiling < floor:
-            return Solution(Status.INFEASIBLE, message=f"the margin is at most {ceiling:.1e}")
+            return Solution(Status.INFEASIBLE, message=best.message)
         if not state.bounded and state.found_ray():
             return Solution(Status.INFEASIBLE)
         if state.primal_error() < max(_FEASIBLE * abs(margin), 10 * _ROUNDING):
