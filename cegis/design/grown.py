@@ -28,8 +28,9 @@ from cegis.search.protocols import Candidate
 Cover: TypeAlias = Literal["no", "if it can", "yes"]
 
 LEARNER = "growth"
-_ROUNDS, _LOWERINGS = 6, 5
+_WORK, _LOWERINGS = 1200, 5  # The first is rounds times coefficients.
 _LOSS = 0.03  # Of a region, that is given up rather than fit again.
+_FIRST = Fraction(1, 50)  # v is lowered by at least this.
 _LEVEL = Fraction(1, 10_000)  # Initial sets are closed, so the region's is v >= this.
 
 
@@ -79,15 +80,20 @@ class Grown:
     def prove(self, least: float = 0) -> Outcome:
         """It gives up if the region holds no more than the share `least` of the good starts."""
         reason = "no region was found"
-        for left in reversed(range(_ROUNDS)):
+        rounds = min(max(_WORK // len(self.growth.basis), 6), 20)
+        for left in reversed(range(rounds)):
             with self.context.stage("learning"):
                 self.growth.settle()
             share = self.growth.share(0)
             if share <= least or (self.cover == "yes" and self.growth.lowest_start() <= 0):
                 break
             exacting = left and self.cover != "yes"
+            hopeful = left > 0 and self.cover != "no" and self.growth.lowest_start() > _FIRST
             with self.context.stage("verifying"):
-                verdict = self._lowered(max(least, share * (1 - _LOSS)) if exacting else least)
+                verdict = self._lowered(
+                    max(least, share * (1 - _LOSS)) if exacting else least,
+                    must_cover=hopeful or self.cover == "yes",
+                )
             if isinstance(verdict, BarrierCertificate):
                 return Outcome(verdict, details=self.details)
             reason = verdict.reason
@@ -95,16 +101,16 @@ class Grown:
                 break
         return Outcome(None, f"growth got to degree {self.degree}: {reason}", self.details)
 
-    def _lowered(self, least: float) -> BarrierCertificate | Rejected:
+    def _lowered(self, least: float, must_cover: bool) -> BarrierCertificate | Rejected:
         """Prove v - c, for a level c above every violation, if the share `least` is left.
 
         `local` asks nothing below the level, and most leaks are near the region's edge.
         """
-        v, box, level = self.growth.function(), self.regions.box, Fraction(1, 50)
+        v, box, level = self.growth.function(), self.regions.box, _FIRST
         height, verdict = Evaluator([v], box.names), Rejected("no region was found")
         for _ in range(_LOWERINGS):
             covers = self.cover != "no" and self.growth.lowest_start() > level
-            if self.growth.share(float(level)) <= least or (self.cover == "yes" and not covers):
+            if self.growth.share(float(level)) <= least or (must_cover and not covers):
                 break
             samples = self.samples if covers else self._for_region(v - level)
             if not len(samples["start"]):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from cegis.design.estimate import succeeds
 from cegis.design.penalties import Demand, cheapest
 from cegis.design.programme import Need, plug_leaks
 from cegis.model.expr import Expr
+from cegis.model.formula import Formula
 from cegis.numerics.basis import Basis
-from cegis.numerics.evaluate import Array
+from cegis.numerics.evaluate import Array, Margin
 from cegis.numerics.samples import Samples
 from cegis.numerics.sampling import extreme, thinned, uniform
 
@@ -22,7 +23,7 @@ _RISE = 0.15  # Where v > 0 it must rise this fast: a margin that keeps up with 
 _RIDGE = 5e-8
 #: The flow's price rises slowly, so that the region settles on the true set before it is pinned.
 _PRICES = (0.002, 0.02, 0.3)
-_PLUGS = 2
+_PLUGS, _CREEPS = 2, 7
 _INERTIA = 1e-5
 
 
@@ -70,7 +71,22 @@ class Growth:
         self._signs += [Need("start", basis.values, 0, 4 * _MARGIN, 0.05)] * cover
         self.c, self._inertia = np.zeros(len(basis)), 0.0
         self._solve(self._flow_rows, 0)
-        for price in _PRICES:
+        self._spread(_PRICES)
+
+    def restart(self, proved: Formula) -> None:
+        """Begin again from a proved region, if v holds little more than that.
+
+        Asked for far more than its degree allows, v collapses. From within it grows step by step.
+        """
+        inside = Margin(proved, self.basis.box.names)(self._labels.good) > 0
+        if inside.any() and self.share(0) < 1.2 * inside.mean() < 1:
+            signed = np.where(inside[:, None], self._good, -self._good)
+            ridge = np.full(len(self.c), _INERTIA)
+            self.c = cheapest([Demand(signed, 1, 1 / len(signed))], ridge, self._deadline)
+            self._spread((0.3,) * _CREEPS)
+
+    def _spread(self, prices: Sequence[float]) -> None:
+        for price in prices:
             self._solve(self._flow_rows, price)
             self._plug_leaks()
 

@@ -93,6 +93,9 @@ class _Search:
         for degree in degrees(method, len(self.regions.box)):
             before = self.best.merit
             grown = Grown(self.regions, self.survey, method, degree, cover, self.context)
+            if isinstance(proved := self.best.outcome.certificate, BarrierCertificate):
+                with self.context.stage("learning"):
+                    grown.growth.restart(proved.proved_region)
             outcome = grown.prove(least=max(before - bonus, 0))
             self.offer(outcome)
             begun |= outcome.certificate is not None
