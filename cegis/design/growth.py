@@ -20,6 +20,7 @@ from cegis.numerics.sampling import extreme, thinned, uniform
 _MARGIN = 0.05  # v aims for 1 on the good starts.
 _GAIN = 40  # Where v < 0 it may fall this fast, by its own size, as a run crosses half the box.
 _RISE = 0.15  # Where v > 0 it must rise this fast: a margin that keeps up with its size.
+_HOPE = 0.2  # The worth of a start that is far from being won. It pulls v out of shape.
 _RIDGE = 5e-8
 #: The flow's price rises slowly, so that the region settles on the true set before it is pinned.
 _PRICES = (0.002, 0.02, 0.3)
@@ -70,6 +71,7 @@ class Growth:
         self._signs = [Need("exit", lambda points: -basis.values(points), 0, _MARGIN, 1)]
         self._signs += [Need("start", basis.values, 0, 4 * _MARGIN, 0.05)] * cover
         self.c, self._inertia = np.zeros(len(basis)), 0.0
+        self._rise, self._hope = _RISE, _HOPE
         self._solve(self._flow_rows, 0)
         self._spread(_PRICES)
 
@@ -83,6 +85,7 @@ class Growth:
             signed = np.where(inside[:, None], self._good, -self._good)
             ridge = np.full(len(self.c), _INERTIA)
             self.c = cheapest([Demand(signed, 1, 1 / len(signed))], ridge, self._deadline)
+            self._rise = self._hope = 0.0  # So that the proved region is a solution to begin from.
             self._spread((0.3,) * _CREEPS)
 
     def _spread(self, prices: Sequence[float]) -> None:
@@ -114,14 +117,13 @@ class Growth:
 
     def _solve(self, flow_rows: Callable[[Array], Array], price: float) -> None:
         hopeful, doomed = self._labels.split()
-        # A start that is far from being won would only pull the boundary out of shape.
-        worth = np.where(self._good @ self.c < -0.5, 0.2, 1) / max(len(self._good), 1)
+        worth = np.where(self._good @ self.c < -0.5, self._hope, 1) / max(len(self._good), 1)
         worth /= 5 if self._inertia else 1
         hard = [Demand(-self.basis.values(doomed), _MARGIN, 1 if price else 0.01)]
         hard += [need.demand(self._samples) for need in self._signs]
         hard += [Demand(flow_rows(hopeful), _MARGIN, price)] if price else []
         ridge, pull = np.full(len(self.c), _RIDGE + self._inertia), -self._inertia * self.c
-        self.c = cheapest([Demand(self._good, 1, worth), *hard], ridge, self._deadline, pull)
+        self.c = cheapest([Demand(self._good, 1, worth + 1e-9), *hard], ridge, self._deadline, pull)
 
     def _edge(self) -> Array:
         """Points where v is just above 0. Between samples, a run may slip out there."""
@@ -143,7 +145,7 @@ class Growth:
         velocities, values = self._samples.velocities(points), self.basis.values(points)
         rows = self.basis.lie(points, velocities) / (self._speeds(velocities) + self._slow)[:, None]
         negative = values @ self.c < 0
-        rows[~negative] -= _RISE * values[~negative]
+        rows[~negative] -= self._rise * values[~negative]
         rows[negative] = (rows[negative] - _GAIN * values[negative]) / (_GAIN / 4)
         return np.asarray(rows)
 

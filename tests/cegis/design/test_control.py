@@ -45,6 +45,13 @@ OTHERS = {
         "initial": "x^2 + y^2 <= 0.01",
         "target": "x > 4",
     },
+    "four states, by funnels": {
+        "dynamics": {"x": "a", "y": "b", "a": "u1", "b": "u2"},
+        "controls": {"u1": (-1, 1), "u2": (-1, 1)},
+        "safe": "x^2 < 9 and y^2 < 9 and a^2 < 4 and b^2 < 4 and x^2 + y^2 > 0.36",
+        "initial": "(x + 2)^2 + y^2 + a^2 + b^2 <= 0.02",
+        "target": "(x - 2)^2 + y^2 < 0.09",
+    },
     "a fixed input": {**UNSTABLE, "dynamics": {"x": "u*x"}, "controls": {"u": (-1, -1)}},
 }
 

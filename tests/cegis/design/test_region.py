@@ -7,7 +7,11 @@ import pytest
 
 import cegis
 from cegis.cli import run
-from cegis.deadline import OutOfTime
+from cegis.deadline import NEVER, OutOfTime
+from cegis.design.grown import Covering
+from cegis.numerics.survey import survey
+from cegis.search.attempt import Context
+from cegis.search.method import Method
 
 #: Runs succeed from exactly (-1, 1), a length of 2, and from exactly the unit disc.
 LINE = {"dynamics": {"x": "x^3 - x"}, "safe": "x^2 < 4", "target": "x^2 < 0.01"}
@@ -33,6 +37,18 @@ def test_a_paper_problem_is_mostly_covered_with_its_initial_set():
     result = cegis.region("academic", degree=8)
     assert result.details["coverage"] > 0.85 and result.details["covers_initial"]
     assert cegis.check(result, "academic")
+
+
+def test_a_region_creeps_outwards_where_no_quadratic_fills_the_set():
+    plain = cegis.region("fossil_rwa3_lorenz", degree=2, options={"starts": 1})
+    grown = cegis.region("fossil_rwa3_lorenz", degree=2)
+    assert grown.learner == "growth" and grown.details["volume"] > plain.details["volume"]
+
+
+def test_a_grown_region_proves_an_initial_set():
+    problem = cegis.Problem.from_file("academic")
+    context = Context(problem, survey(problem), 0, NEVER)
+    assert cegis.check(Covering(Method()).run(context).certificate, problem)
 
 
 def test_an_initial_set_that_fails_is_not_claimed():
