@@ -10,10 +10,10 @@ from cegis.errors import InputError
 from cegis.model.problem import Problem
 
 if TYPE_CHECKING:
+    from cegis.backends.protocols import Learner, Verifier
     from cegis.checker.outcome import CheckResult
     from cegis.claims.stored import CertificateSource
     from cegis.search.attempt import Round
-    from cegis.search.protocols import Learner, Verifier
     from cegis.search.result import Result
 
 ProblemSource: TypeAlias = Problem | str | os.PathLike[str]

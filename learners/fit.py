@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+from cegis.backends.protocols import Candidate, Stalled, Task
 from cegis.numerics.basis import Basis
-from cegis.numerics.rows import Template
 from cegis.numerics.samples import Samples
-from cegis.search.protocols import Candidate, Stalled, Task
-from cegis.search.tightness import rests, tight_conditions
+from cegis.numerics.template import Template
+from cegis.numerics.tightness import rests, tight_conditions
 
 from .fitting import Fitting, Style
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+from cegis.backends.protocols import Candidate, Stalled, Task
 from cegis.errors import InputError
 from cegis.numerics.evaluate import Array
 from cegis.numerics.readings import Readings
 from cegis.numerics.samples import Samples
-from cegis.search.protocols import Candidate, Stalled, Task
 from cegis.sos import solvers
 from cegis.sos.route import Route
 

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import ClassVar
 
+from cegis.backends.protocols import Candidate, Stalled, Task
 from cegis.model.expr import Expr
 from cegis.numerics.samples import Samples
-from cegis.search.protocols import Candidate, Stalled, Task
-from cegis.search.tightness import tight_conditions
+from cegis.numerics.tightness import tight_conditions
 from cegis.sos import solvers
 from cegis.sos.mixed import MixedFit
 from cegis.sos.route import Route

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import pytest
 
+from cegis.backends import registry
 from cegis.checker.balls import precision
 from cegis.checker.intervals import simplify
 from cegis.claims.obligation import Obligation
@@ -12,7 +13,6 @@ from cegis.model.box import Box
 from cegis.model.expr import var
 from cegis.model.formula import FALSE, TRUE
 from cegis.model.parser import parse_formula
-from cegis.search import registry
 
 
 def verifier_or_skip(name):

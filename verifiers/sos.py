@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cegis.backends.protocols import Answer, Inconclusive, Valid, Violated
 from cegis.checker.balls import precision
 from cegis.checker.outcome import Undecided
 from cegis.checker.sos import ends, only_affine
@@ -13,7 +14,6 @@ from cegis.claims.obligation import Obligation
 from cegis.deadline import Deadline
 from cegis.model.formula import disjuncts
 from cegis.numerics.evaluate import Array, Margin, bounds
-from cegis.search.protocols import Answer, Inconclusive, Valid, Violated
 from cegis.sos.descent import Descent
 from cegis.sos.emptiness import MEDIUM, SMALL, attempts
 from cegis.sos.pieces import Case

@@ -14,6 +14,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpz
 
+from cegis.backends.protocols import Answer
 from cegis.checker.balls import to_fraction
 from cegis.checker.polynomials import size
 from cegis.checker.taylor import Model, Modeller
@@ -24,7 +25,6 @@ from cegis.export import smtlib
 from cegis.model.box import Box
 from cegis.model.expr import nodes
 from cegis.model.formula import Atom, atoms
-from cegis.search.protocols import Answer
 
 from .smt.parts import Part
 from .smt.scaling import rounded, scale_to_bits

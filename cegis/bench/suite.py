@@ -10,6 +10,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from cegis.backends import registry
 from cegis.bench.entries import choice, one, positive, scalars, several
 from cegis.bench.rows import Row
 from cegis.bench.run import Limits, Run
@@ -18,7 +19,6 @@ from cegis.errors import BackendMissing, InputError
 from cegis.model.syntax import suggest
 from cegis.reading import sources
 from cegis.reading.decoding import MAX_BYTES, decode
-from cegis.search import registry
 
 COMMANDS = ("verify", "region", "control")
 #: The axes that make up a method, in the order of its default label.

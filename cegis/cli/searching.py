@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from cegis import stopwatch
 from cegis.cli.endings import VERDICTS, say, say_json
 from cegis.errors import InputError
 from cegis.model.problem import Problem
-from cegis.search import clock
 from cegis.search.attempt import Round
 from cegis.search.options import Options
 from cegis.search.result import Result
@@ -36,7 +36,7 @@ def run_search(
         from cegis import plotting
 
         plotting.require(plot)
-    clock.stop_for_every_import()
+    stopwatch.stop_for_every_import()
     with _progress() as listener:
         result = search(loaded, options, listener)
     if out and result.certificate:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import TypedDict, Unpack
 
 from cegis.api import ProblemSource, as_problem
+from cegis.backends.protocols import Learner, Verifier
 from cegis.search.attempt import Round
 from cegis.search.options import Options
-from cegis.search.protocols import Learner, Verifier
 from cegis.search.result import Result
 from cegis.search.solve import rounds_only
 

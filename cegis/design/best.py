@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from cegis import stopwatch
 from cegis.deadline import Deadline, OutOfTime
 from cegis.model.problem import Problem
 from cegis.numerics.survey import survey
-from cegis.search import clock, wording
+from cegis.search import wording
 from cegis.search.attempt import Attempt, Context, Interim, Outcome, Spent
 from cegis.search.checked import checked
 from cegis.search.options import Options
@@ -59,7 +60,7 @@ def design(
     try:
         with np.errstate(all="ignore"):
             seen = survey(stand_in, options.seed, deadline)
-        record(Spent("simulating", clock.now() - record.began))
+        record(Spent("simulating", stopwatch.now() - record.began))
         context = Context(problem, seen, options.seed, deadline, None, record)
         outcomes = Portfolio([attempt], context, 1).run()
     except OutOfTime:

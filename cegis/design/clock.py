@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from cegis.backends.protocols import Candidate, Verifier
 from cegis.claims.arrival import Levels
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.conditions import CONSTRAINT_SETS
@@ -22,7 +23,6 @@ from cegis.numerics.samples import Samples
 from cegis.numerics.sampling import sample
 from cegis.search.attempt import Context, Round
 from cegis.search.certify import Certifier, Rejected
-from cegis.search.protocols import Candidate, Verifier
 
 RANKED = CONSTRAINT_SETS["ranked"]
 _RIDGE, _PRICE = 1e-8, 5

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias
 
+from cegis.backends import registry
+from cegis.backends.protocols import Candidate
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.conditions import LOCAL
 from cegis.claims.regions import Regions
@@ -18,11 +20,9 @@ from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.rounding import round_up
 from cegis.numerics.samples import Samples
 from cegis.numerics.survey import Survey
-from cegis.search import registry
 from cegis.search.attempt import Context, Outcome, Round
 from cegis.search.certify import Certifier, Rejected
 from cegis.search.method import ROOMY, Method
-from cegis.search.protocols import Candidate
 
 #: Whether the region is to cover the initial set.
 Cover: TypeAlias = Literal["no", "if it can", "yes"]

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from cegis.backends import registry
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.regions import Regions
 from cegis.design.best import Best
@@ -18,7 +19,6 @@ from cegis.numerics.rounding import round_down, round_up
 from cegis.numerics.samples import Samples
 from cegis.numerics.simulate import simulate
 from cegis.numerics.violations import hunt
-from cegis.search import registry
 from cegis.search.attempt import Attempt, Context, Outcome
 from cegis.search.funnels import Funnels
 from cegis.search.method import Method

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal, Protocol, TypeAlias
 
+from cegis import stopwatch
 from cegis.claims.certificate import Certificate
 from cegis.deadline import Deadline
 from cegis.model.box import Box
@@ -15,7 +16,6 @@ from cegis.model.expr import Expr
 from cegis.model.problem import Problem
 from cegis.numerics.evaluate import Array
 from cegis.numerics.survey import Survey
-from cegis.search import clock
 
 Stage: TypeAlias = Literal["simulating", "learning", "verifying", "checking", "importing"]
 
@@ -77,11 +77,11 @@ class Context:
 
     @contextmanager
     def stage(self, stage: Stage) -> Iterator[None]:
-        began = clock.now()
+        began = stopwatch.now()
         try:
             yield
         finally:
-            self.report(Spent(stage, clock.now() - began))
+            self.report(Spent(stage, stopwatch.now() - began))
 
 
 class Attempt(Protocol):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cegis.backends.protocols import Answer, Candidate, Inconclusive, Valid, Verifier
 from cegis.checker import obligations
 from cegis.checker.outcome import Invalid, Undecided
 from cegis.checker.proof import prove
@@ -23,7 +24,6 @@ from cegis.numerics.rounding import round_up
 from cegis.numerics.samples import Samples
 from cegis.search.attempt import Context
 from cegis.search.levels import guess_levels
-from cegis.search.protocols import Answer, Candidate, Inconclusive, Valid, Verifier
 from cegis.search.wording import at
 
 _GUESSES = 5

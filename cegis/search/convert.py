@@ -14,6 +14,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from cegis.backends.protocols import Candidate
 from cegis.claims.conditions import CONSTRAINT_SETS, LOCAL, ConstraintSet, Guide
 from cegis.claims.forms import Form
 from cegis.claims.regions import RegionName
@@ -21,8 +22,7 @@ from cegis.model.expr import ONE, Expr, add, mul
 from cegis.numerics.evaluate import Array, Evaluator
 from cegis.numerics.rounding import round_down, round_up
 from cegis.numerics.samples import Samples
-from cegis.search.protocols import Candidate
-from cegis.search.tightness import tight_conditions
+from cegis.numerics.tightness import tight_conditions
 
 Restatement = tuple[ConstraintSet, Candidate]
 

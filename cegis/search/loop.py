@@ -6,19 +6,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from cegis.backends import registry
+from cegis.backends.protocols import Candidate, Stalled, Task
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.regions import Regions
 from cegis.model.box import Box
 from cegis.model.expr import Expr
 from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
-from cegis.search import registry
 from cegis.search.attempt import Context, Outcome, Round
 from cegis.search.certify import Certifier, Rejected
 from cegis.search.convert import restatements
 from cegis.search.method import Method, Step
 from cegis.search.premises import check_beta, obstruction
-from cegis.search.protocols import Candidate, Stalled, Task
 from cegis.search.wording import at
 
 _PATIENCE = 6
@@ -57,7 +57,6 @@ class _Search:
         self.details: dict[str, Any] = method.details
         self.reason = ""
         self._certifiers: dict[Box, Certifier | None] = {}
-        self._previous: Mapping[str, Expr] = {}
         self._deferred: Candidate | None = None
 
     def take(self, step: Step, rounds: int) -> BarrierCertificate | None:
@@ -72,7 +71,6 @@ class _Search:
             context.survey,
             method.given,
             method.options,
-            self._previous,
         )
         if step.box not in self._certifiers:
             self._certifiers[step.box] = self._open(task)
@@ -128,7 +126,6 @@ class _Search:
                 candidate = learner.propose(certifier.samples) if learner else Candidate(task.given)
             if candidate.beta is None:
                 candidate = replace(candidate, beta=task.beta)
-            self._previous = candidate.functions
             self.details |= candidate.details
             if candidate.details.get("solver_feasible"):
                 self.details.setdefault(_FEASIBLE, task.degree)

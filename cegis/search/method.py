@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from cegis.backends import registry
+from cegis.backends.protocols import Learner, Verifier
 from cegis.claims.conditions import CONSTRAINT_SETS, ConstraintSet
 from cegis.errors import InputError
 from cegis.model.box import Box
@@ -15,8 +17,6 @@ from cegis.model.formula import Atom, all_of
 from cegis.model.syntax import suggest
 from cegis.numerics.rounding import round_down
 from cegis.numerics.survey import Survey
-from cegis.search import registry
-from cegis.search.protocols import Learner, Verifier
 
 #: A tight box asks least of a function that must bend round the runs. A quadratic cannot bend, and
 #: needs space for an ellipsoid round the target.

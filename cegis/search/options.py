@@ -11,6 +11,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from cegis.backends import registry
+from cegis.backends.protocols import Learner, Verifier
 from cegis.claims.conditions import CONSTRAINT_SETS
 from cegis.errors import InputError
 from cegis.model.expr import Expr
@@ -20,9 +22,7 @@ from cegis.model.syntax import ParseError, suggest
 from cegis.numerics.evaluate import Evaluator
 from cegis.reading.lenient import strict
 from cegis.reading.objects import text_of
-from cegis.search import registry
 from cegis.search.method import Method
-from cegis.search.protocols import Learner, Verifier
 
 _HIGHEST_DEGREE = 40
 

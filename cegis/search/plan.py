@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from cegis import stopwatch
 from cegis.claims.regions import Regions
 from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.rounding import round_down
 from cegis.numerics.samples import Samples
 from cegis.numerics.survey import Survey
-from cegis.search import clock
 from cegis.search.attempt import Attempt, Context, Outcome
 from cegis.search.loop import Loop
 from cegis.search.method import SPACIOUS, TIGHT, Method, Step
@@ -63,7 +63,7 @@ def attempts(context: Context, options: Options, method: Method) -> Iterator[Att
 
 
 def _falsifier(thorough: bool) -> Attempt:
-    with clock.stopped():
+    with stopwatch.stopped():
         from cegis.search.falsify import QuickFalsifier, ThoroughFalsifier
     return ThoroughFalsifier() if thorough else QuickFalsifier()
 
@@ -100,7 +100,7 @@ def _long(survey: Survey) -> Iterator[Attempt]:
 
 
 def _funnels(effort: int) -> Attempt:
-    with clock.stopped():
+    with stopwatch.stopped():
         from cegis.search.funnels import Funnels
     return Funnels(effort=effort)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from cegis.backends import registry
+from cegis.backends.protocols import Task, Valid, Violated
 from cegis.claims.obligation import Obligation
 from cegis.claims.regions import initial_set
 from cegis.deadline import Deadline
@@ -17,8 +19,6 @@ from cegis.numerics.equilibria import equilibria
 from cegis.numerics.evaluate import Evaluator, Margin
 from cegis.numerics.samples import Samples
 from cegis.numerics.survey import EMPTY, Survey
-from cegis.search import registry
-from cegis.search.protocols import Task, Valid, Violated
 from cegis.search.wording import at
 
 

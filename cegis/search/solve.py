@@ -9,10 +9,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from cegis import stopwatch
 from cegis.deadline import Deadline, OutOfTime
 from cegis.model.problem import Problem
 from cegis.numerics.survey import survey
-from cegis.search import clock
 from cegis.search.attempt import Attempt, Context, Event, Interim, Outcome, Round, Spent
 from cegis.search.explanation import explanation, out_of_time
 from cegis.search.method import Method
@@ -35,7 +35,7 @@ class Record:
     rounds: list[Round] = field(default_factory=list)
     stages: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     interim: Outcome | None = None
-    began: float = field(default_factory=clock.now)
+    began: float = field(default_factory=stopwatch.now)
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Spent):
@@ -51,7 +51,7 @@ class Record:
 
     def result(self, problem: Problem, outcome: Outcome) -> Result:
         stages = {stage: round(seconds, 4) for stage, seconds in self.stages.items()}
-        seconds = clock.now() - self.began - self.stages.get("importing", 0)
+        seconds = stopwatch.now() - self.began - self.stages.get("importing", 0)
         reason = None if outcome.certificate else outcome.reason
         details = {**outcome.details, "stages": stages}
         return Result(problem, outcome.certificate, seconds, reason, details, tuple(self.rounds))
@@ -73,7 +73,7 @@ def solve(
         with np.errstate(all="ignore"):
             seen = survey(problem, options.seed, deadline)
             check_starts(seen, deadline)
-            record(Spent("simulating", clock.now() - record.began))
+            record(Spent("simulating", stopwatch.now() - record.began))
             context = Context(problem, seen, options.seed, deadline, within, record)
             outcomes = Portfolio(plan(context, options, method), context, options.workers).run()
     except OutOfTime:

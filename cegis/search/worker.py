@@ -19,7 +19,7 @@ from dataclasses import replace
 from queue import SimpleQueue
 from typing import IO, TypeAlias
 
-from cegis.search import clock
+from cegis import stopwatch
 from cegis.search.attempt import Attempt, Context, Event, Outcome, Spent
 from cegis.search.checked import portable, run_checked
 
@@ -84,15 +84,18 @@ def serve(parent: int) -> None:
     os.dup2(2, 1)  # Solvers print.
     attempt, context, sent = pickle.load(sys.stdin.buffer)
     _end_with(parent, context.deadline.remaining)
-    clock.stop_for_every_import()
-    began, waited = clock.now(), time.monotonic() - sent
+    stopwatch.stop_for_every_import()
+    began, waited = stopwatch.now(), time.monotonic() - sent
     context = replace(context, report=lambda event: _send(channel, event))
     ending: Outcome | Exception
     try:
         ending = run_checked(attempt, context)
     except Exception as error:
         ending = portable(error)
-    _send(channel, Spent("importing", max(waited, time.monotonic() - sent - (clock.now() - began))))
+    _send(
+        channel,
+        Spent("importing", max(waited, time.monotonic() - sent - (stopwatch.now() - began))),
+    )
     _send(channel, ending)
     os._exit(0)
 

@@ -9,6 +9,8 @@ from itertools import product
 
 import numpy as np
 
+from cegis.backends import registry
+from cegis.backends.protocols import Stalled, Valid
 from cegis.checker.polynomials import Expander
 from cegis.claims.obligation import Obligation
 from cegis.claims.regions import Regions
@@ -21,8 +23,6 @@ from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array, Evaluator, Margin
 from cegis.numerics.rounding import round_up
 from cegis.numerics.sampling import extreme
-from cegis.search import registry
-from cegis.search.protocols import Stalled, Valid
 
 _POINTS = 4000
 _MOST_TERMS = 300

@@ -8,15 +8,15 @@ from functools import partial
 
 import numpy as np
 
+from cegis.backends.protocols import Candidate, Stalled, Task
 from cegis.claims.forms import Condition
 from cegis.model.expr import Expr
 from cegis.model.formula import atoms
 from cegis.numerics.evaluate import Array
 from cegis.numerics.readings import Readings
-from cegis.numerics.rows import Template
 from cegis.numerics.samples import Samples
+from cegis.numerics.template import Template
 from cegis.numerics.violations import hunt
-from cegis.search.protocols import Candidate, Stalled, Task
 from cegis.sos import solvers
 from cegis.sos.conic import Conic
 from cegis.sos.encoding import Encoding, TooLarge

@@ -8,15 +8,15 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from cegis.backends import registry
+from cegis.backends.protocols import Candidate, Stalled, Task
 from cegis.claims.conditions import LOCAL
 from cegis.claims.forms import Condition
 from cegis.model.expr import Expr
 from cegis.model.printer import show
 from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
-from cegis.search import registry
-from cegis.search.protocols import Candidate, Stalled, Task
-from cegis.search.tightness import tight_conditions
+from cegis.numerics.tightness import tight_conditions
 from cegis.sos import solvers
 from cegis.sos.emptiness import SMALL
 from cegis.sos.encoding import Encoding, TooLarge
@@ -111,7 +111,7 @@ def _guess(task: Task, samples: Samples) -> Expr | None:
     if "v" in task.given:
         return task.given["v"]
     for degree in range(task.degree, task.degree + (5 if len(task.regions.box) <= 3 else 1), 2):
-        rough = replace(task, conditions=LOCAL, degree=degree, given={}, options={}, previous={})
+        rough = replace(task, conditions=LOCAL, degree=degree, given={}, options={})
         with suppress(Stalled):
             return registry.learner("fit")(rough).propose(samples).functions["v"]
     return None

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from cegis.backends.protocols import Task
 from cegis.checker.balls import precision
 from cegis.checker.polynomials import Expander
 from cegis.claims.regions import RegionName
 from cegis.model.expr import Expr
 from cegis.model.formula import negate
 from cegis.numerics.basis import Basis
-from cegis.search.protocols import Task
 from cegis.sos.approximation import Approximator, PolynomialFlow
 from cegis.sos.evidence import Domain
 from cegis.sos.pieces import Case, Cover

@@ -8,9 +8,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import ClassVar
 
+from cegis.backends.protocols import Candidate, Task
 from cegis.errors import BackendMissing, InputError
 from cegis.numerics.samples import Samples
-from cegis.search.protocols import Candidate, Task
 
 try:
     import torch

@@ -1,7 +1,7 @@
 import pytest
 from looping import bistable, decay, looped
 
-from cegis.search.protocols import Candidate
+from cegis.backends.protocols import Candidate
 from cegis.sos import mixed
 
 pytest.importorskip("cvxpy")

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from cegis.verifiers.bounds import BoundsVerifier
 
+from cegis.backends.protocols import Inconclusive, Valid, Violated
 from cegis.checker.outcome import Undecided
 from cegis.checker.proof import prove
 from cegis.claims.obligation import Obligation
@@ -18,7 +19,6 @@ from cegis.model.expr import var
 from cegis.model.formula import TRUE, Atom, all_of, any_of
 from cegis.model.parser import parse_formula
 from cegis.numerics.evaluate import Margin
-from cegis.search.protocols import Inconclusive, Valid, Violated
 
 SQUARE = Box.of({"x": (-2, 2), "y": (-2, 2)})
 

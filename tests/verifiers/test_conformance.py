@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from backends import fails_exactly, obligation, verifier_or_skip
 
+from cegis.backends import registry
+from cegis.backends.protocols import Inconclusive, Valid, Violated
 from cegis.checker.proof import prove
 from cegis.deadline import Deadline, OutOfTime
 from cegis.errors import BackendMissing
 from cegis.numerics.evaluate import Margin, bounds
-from cegis.search import registry
-from cegis.search.protocols import Inconclusive, Valid, Violated
 
 NAMES = registry.names("verifier")
 #: These may leave a condition undecided unless it is true and polynomial.

@@ -10,11 +10,11 @@ from cegis.verifiers.dreal import DrealVerifier
 from cegis.verifiers.dreal.engines import INSTRUCTIONS
 from cegis.verifiers.dreal.query import GRID, query
 
+from cegis.backends.protocols import Inconclusive, Valid, Violated
 from cegis.deadline import NEVER, Deadline, OutOfTime
 from cegis.errors import BackendMissing
 from cegis.model.expr import nodes
 from cegis.model.formula import atoms
-from cegis.search.protocols import Inconclusive, Valid, Violated
 
 TRUE_CLAIM = obligation("x^2 - x + 1/3 > 0", x=(0, 1))
 

@@ -2,9 +2,9 @@ import pytest
 from backends import fails_exactly, obligation
 from cegis.verifiers.sos import SosVerifier
 
+from cegis.backends.protocols import Inconclusive, Valid, Violated
 from cegis.checker.sos import replay
 from cegis.deadline import NEVER
-from cegis.search.protocols import Inconclusive, Valid, Violated
 
 PLANE = {"x": (-2, 2), "y": (-2, 2)}
 

@@ -7,11 +7,11 @@ from cegis.verifiers.smt.parts import Part
 from cegis.verifiers.z3 import Z3Verifier, _lower_bound
 from flint import fmpq
 
+from cegis.backends.protocols import Inconclusive, Valid
 from cegis.checker.balls import precision
 from cegis.checker.polynomials import ring
 from cegis.checker.taylor import Model, Modeller
 from cegis.deadline import NEVER
-from cegis.search.protocols import Inconclusive, Valid
 
 
 @pytest.mark.parametrize("seed", range(10))

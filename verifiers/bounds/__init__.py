@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from cegis.backends.protocols import Answer, Inconclusive, Valid
 from cegis.checker.balls import precision
 from cegis.checker.frame import Frame
 from cegis.checker.outcome import Undecided
 from cegis.claims.obligation import Obligation
 from cegis.deadline import Deadline
 from cegis.model.formula import TRUE
-from cegis.search.protocols import Answer, Inconclusive, Valid
 
 from .search import Search
 

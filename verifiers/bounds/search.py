@@ -6,11 +6,11 @@ from collections import deque
 
 import numpy as np
 
+from cegis.backends.protocols import Answer, Inconclusive, Valid, Violated
 from cegis.checker.frame import Frame, stale, twins
 from cegis.deadline import Deadline
 from cegis.model.formula import atoms
 from cegis.numerics.evaluate import Array, Mask
-from cegis.search.protocols import Answer, Inconclusive, Valid, Violated
 
 from .axes import AxisChooser
 from .batch import Batch

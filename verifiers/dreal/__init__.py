@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from cegis.backends.protocols import Answer, Inconclusive
 from cegis.checker.taylor import Modeller
 from cegis.claims.obligation import Obligation
 from cegis.deadline import Deadline
 from cegis.model.box import Box
 from cegis.model.formula import atoms
-from cegis.search.protocols import Answer, Inconclusive
 
 from ..smt.parts import Part
 from ..smt.subdivision import Open, subdivide

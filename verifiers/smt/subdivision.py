@@ -8,13 +8,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from cegis.backends.protocols import Answer, Inconclusive, Valid, Violated
 from cegis.checker import balls
 from cegis.checker.outcome import Undecided, place
 from cegis.claims.obligation import Obligation
 from cegis.deadline import Deadline
 from cegis.model.box import Box
 from cegis.numerics.evaluate import Array, bounds
-from cegis.search.protocols import Answer, Inconclusive, Valid, Violated
 
 from .suspects import Suspects
 

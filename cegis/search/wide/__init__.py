@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from cegis.search import clock
+from cegis import stopwatch
 from cegis.search.attempt import Context, Outcome
 
 
@@ -19,7 +19,7 @@ class Enclosure:
     def run(self, context: Context) -> Outcome:
         if not context.survey.runs.arrived.all():
             return Outcome()
-        with clock.stopped():  # It needs scipy, which is slow to import.
+        with stopwatch.stopped():  # It needs scipy, which is slow to import.
             from cegis.search.wide.search import Search
 
         return Search(context, self.thorough).run()

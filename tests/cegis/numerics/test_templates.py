@@ -10,8 +10,8 @@ from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Evaluator, Margin
 from cegis.numerics.readings import Readings
 from cegis.numerics.rounding import round_down, round_up
-from cegis.numerics.rows import Template
 from cegis.numerics.sampling import uniform
+from cegis.numerics.template import Template
 
 PROBLEM = Problem(
     {"x": "y + d", "y": "-sin(x) - y^3"},

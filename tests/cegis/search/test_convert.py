@@ -2,6 +2,7 @@ import pytest
 from cegis.verifiers.bounds import BoundsVerifier
 from looping import bistable, decay, looped
 
+from cegis.backends.protocols import Candidate
 from cegis.checker import core
 from cegis.claims.conditions import CONSTRAINT_SETS
 from cegis.claims.regions import Regions
@@ -10,11 +11,10 @@ from cegis.model.expr import ONE
 from cegis.model.problem import Problem
 from cegis.numerics.samples import Samples
 from cegis.numerics.survey import survey
+from cegis.numerics.tightness import tight_conditions
 from cegis.search.attempt import Context
 from cegis.search.certify import Certifier
 from cegis.search.convert import restatements
-from cegis.search.protocols import Candidate
-from cegis.search.tightness import tight_conditions
 
 
 @pytest.mark.parametrize(

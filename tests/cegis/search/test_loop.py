@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cegis
-from cegis.search.protocols import Valid, Violated
+from cegis.backends.protocols import Valid, Violated
 
 PAPER = ["prajna", "korda", "exponential", "asymptotic", "combined", "general"]
 

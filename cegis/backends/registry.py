@@ -5,10 +5,10 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any, Literal, TypeAlias
 
+from cegis import stopwatch
+from cegis.backends.protocols import Learner, Verifier
 from cegis.errors import BackendMissing, InputError
 from cegis.model.syntax import suggest
-from cegis.search import clock
-from cegis.search.protocols import Learner, Verifier
 
 Kind: TypeAlias = Literal["learner", "verifier"]
 
@@ -50,7 +50,7 @@ def require(kind: Kind, choice: str | type) -> None:
 
 
 def _entry_points(kind: Kind) -> Any:
-    with clock.stopped():
+    with stopwatch.stopped():
         from importlib.metadata import entry_points
 
         return entry_points(group=f"cegis.{kind}s")
@@ -60,7 +60,7 @@ def _load(kind: Kind, choice: str | type) -> Any:
     if not isinstance(choice, str):
         return choice
     require(kind, choice)
-    with clock.stopped():
+    with stopwatch.stopped():
         if (kind, choice) in _DEFAULTS:
             module, name = _DEFAULTS[kind, choice]
             return getattr(import_module(module), name)

@@ -1,4 +1,4 @@
-"""A clock that stops for imports, so that a back end's time is that of its work."""
+"""A stopwatch that stops for imports, so that a back end's time is that of its work."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What the loop and its back ends hand each other. docs/extending.md has a worked example."""
+"""What the loop and its back ends hand each other."""
 
 from __future__ import annotations
 
@@ -36,8 +36,6 @@ class Task:
     given: Mapping[str, Expr] = field(default_factory=dict)
     #: Settings for the learner, out of those that its `options` attribute names.
     options: Mapping[str, str] = field(default_factory=dict)
-    #: The last functions of the previous degree, as a warm start.
-    previous: Mapping[str, Expr] = field(default_factory=dict)
 
     @property
     def rules(self) -> Rules:
