@@ -59,7 +59,7 @@ class ProductNetwork:
         The weights are (function, 1, weight), or (function, state, weight) for a copy each.
         """
         parts = torch.split(weights, [math.prod(shape) for shape in self._shapes], dim=-1)
-        layers = (p.unflatten(-1, shape) for p, shape in zip(parts, self._shapes, strict=True))
+        layers = (torch.unflatten(p, -1, s) for p, s in zip(parts, self._shapes, strict=True))
         inputs, units = _with_one(states)[:, None, None], None
         for _ in self._factors:
             mixed = 1 if units is None else (next(layers) * units[..., None, :]).sum(-1)
