@@ -1,7 +1,7 @@
 """Reach-avoid proofs for ordinary differential equations.
 
-This is the whole public API. Each name loads on first use, so that the command line starts at once
-and the checker never needs numpy.
+This is the whole public API, with `cegis.backends` for those who write their own. Each name loads
+on first use, so that the command line starts at once and the checker never needs numpy.
 """
 
 from importlib import import_module
@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from cegis import plotting
-    from cegis.api import check, verify
+    from cegis.api import check, control, region, verify
     from cegis.checker.outcome import CheckResult
     from cegis.claims.certificate import Certificate
     from cegis.claims.stored import load_certificate
-    from cegis.design.api import control, region
     from cegis.display.function import Function
     from cegis.errors import BackendMissing, CegisError, InputError
     from cegis.model.problem import Problem
@@ -39,11 +38,10 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api": ("check", "verify"),
+    "api": ("check", "control", "region", "verify"),
     "checker.outcome": ("CheckResult",),
     "claims.certificate": ("Certificate",),
     "claims.stored": ("load_certificate",),
-    "design.api": ("control", "region"),
     "display.function": ("Function",),
     "errors": ("BackendMissing", "CegisError", "InputError"),
     "model.problem": ("Problem",),

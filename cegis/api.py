@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack
 
 from cegis.errors import InputError
 from cegis.model.problem import Problem
@@ -61,9 +61,9 @@ def verify(
         options: settings for the learner.
         callback: called with each round of the loop.
     """
+    from cegis.plan import verify
     from cegis.search.options import Options
     from cegis.search.solve import rounds_only
-    from cegis.search.verify import verify
 
     chosen = Options(
         conditions=conditions,
@@ -81,7 +81,60 @@ def verify(
         tighten=tighten,
         options=options or {},
     )
-    return verify(as_problem(problem), chosen, rounds_only(callback))
+    return verify(_as_problem(problem), chosen, rounds_only(callback))
+
+
+class Choices(TypedDict, total=False):
+    """The keywords that `region` and `control` share with `cegis.verify`, which describes them."""
+
+    conditions: str | None
+    beta: object
+    learner: str | type[Learner] | None
+    verifier: str | type[Verifier] | None
+    solver: str | None
+    degree: int | None
+    max_degree: int | None
+    timeout: float
+    seed: int
+    jobs: int | None
+    options: Mapping[str, object]
+
+
+def region(
+    problem: ProblemSource,
+    *,
+    callback: Callable[[Round], object] | None = None,
+    **choices: Unpack[Choices],
+) -> Result:
+    """Prove as large a set of starts as the timeout allows: the safe states where `result.v` > 0.
+
+    `result.details` has its `volume`, the `simulated_volume` of the true set, their ratio
+    `coverage`, and `covers_initial`. If that is not true, `result.problem` has the region for its
+    initial set. The keywords are those of `verify`, less `candidate`, `within` and `tighten`.
+    """
+    from cegis.design.region import region
+    from cegis.search.options import Options
+    from cegis.search.solve import rounds_only
+
+    return region(_as_problem(problem), Options(**choices), rounds_only(callback))
+
+
+def control(
+    problem: ProblemSource,
+    *,
+    callback: Callable[[Round], object] | None = None,
+    **choices: Unpack[Choices],
+) -> Result:
+    """Find a feedback law for the problem's controls, with a proof for the closed loop.
+
+    `result.controller` maps each control to its law, which takes numbers or arrays. The verdict is
+    never `refuted`. The keywords are those of `verify`, less `candidate`, `within` and `tighten`.
+    """
+    from cegis.design.control import control
+    from cegis.search.options import Options
+    from cegis.search.solve import rounds_only
+
+    return control(_as_problem(problem), Options(**choices), rounds_only(callback))
 
 
 def check(
@@ -103,10 +156,10 @@ def check(
     source = getattr(certificate, "certificate", certificate)
     if not isinstance(source, Certificate | Mapping | str | os.PathLike):
         raise InputError("there is no certificate to check. An `unknown` result has none.")
-    return core.check(source, None if problem is None else as_problem(problem), timeout)
+    return core.check(source, None if problem is None else _as_problem(problem), timeout)
 
 
-def as_problem(source: ProblemSource) -> Problem:
+def _as_problem(source: ProblemSource) -> Problem:
     if isinstance(source, Problem):
         return source
     if not isinstance(source, str | os.PathLike):

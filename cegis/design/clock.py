@@ -12,8 +12,8 @@ from cegis.claims.arrival import Levels
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.conditions import CONSTRAINT_SETS
 from cegis.claims.regions import RegionName, Regions
+from cegis.design.needs import Need, met, plug_leaks
 from cegis.design.penalties import cheapest
-from cegis.design.programme import Need, met, plug_leaks
 from cegis.model.expr import Expr
 from cegis.model.formula import Atom, all_of
 from cegis.numerics.basis import Basis
@@ -22,7 +22,7 @@ from cegis.numerics.rounding import round_up
 from cegis.numerics.samples import Samples
 from cegis.numerics.sampling import sample
 from cegis.search.attempt import Context, Round
-from cegis.search.certify import Certifier, Rejected
+from cegis.search.loop.certify import Certifier, Rejected
 
 RANKED = CONSTRAINT_SETS["ranked"]
 _RIDGE, _PRICE = 1e-8, 5

@@ -2,30 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.chain import ChainCertificate
-from cegis.design.best import Best, design
+from cegis.design.best import Best
 from cegis.design.grown import Covering
 from cegis.design.laws import Law
 from cegis.design.plant import Plant
-from cegis.design.programme import MANY_STATES, QUICK_FUNNELS, own_fits, unaided
 from cegis.design.proposals import Proposals
+from cegis.design.scope import own_fits
+from cegis.design.solve import design
 from cegis.errors import InputError
 from cegis.model.expr import const
 from cegis.model.problem import Problem
 from cegis.numerics.survey import Survey, survey
 from cegis.search import wording
 from cegis.search.attempt import Attempt, Context, Outcome
-from cegis.search.funnels import Funnels
+from cegis.search.enclosure import Enclosure
 from cegis.search.loop import Loop
-from cegis.search.method import Method
+from cegis.search.method import MANY_STATES, QUICK_FUNNELS, Method
 from cegis.search.options import Options
 from cegis.search.premises import unprovable
 from cegis.search.result import Result
+from cegis.search.runs.funnels import Funnels
 from cegis.search.solve import Listener
-from cegis.search.wide import Enclosure
 
 
 def control(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
@@ -41,7 +43,7 @@ def control(problem: Problem, options: Options, listener: Listener | None = None
         )
     some = {name: const((low + 2 * high) / 3) for name, low, high in inputs}
     method = options.method(problem)
-    search = ControlSearch(method, unaided=unaided(options, method))
+    search = ControlSearch(method, options.unaided(method))
     return design(problem, problem.closed_loop(some), search, options, listener, _advice)
 
 
@@ -105,20 +107,22 @@ class _Search:
             )
         return None
 
-    def _attempts(self, seen: Survey) -> list[Attempt]:
-        method, states = self.plan.method, len(self.plant.goal)
-        steps = tuple(method.steps(seen))[: 6 + 2 * self.tries]
-        loop, funnels = Loop(method, steps, rounds=6 + 2 * self.tries), Funnels(QUICK_FUNNELS)
-        polynomials: list[Attempt] = [loop]
-        if own_fits(method) and self.tries % 2 == 0 and states < MANY_STATES:
-            polynomials.append(
-                Covering(method)
-            )  # It is slower, so a second law has its turn first.
-        if not self.plan.unaided:
-            return polynomials
-        if states < MANY_STATES:
-            return [loop, funnels, *polynomials[1:]]
-        return [funnels, loop if states == MANY_STATES else Enclosure()]
+    def _attempts(self, seen: Survey) -> Iterator[Attempt]:
+        """A polynomial of low degree is the best answer, so funnels come second."""
+        method, unaided, states = self.plan.method, self.plan.unaided, len(self.plant.goal)
+        effort, many = 6 + 2 * self.tries, unaided and states >= MANY_STATES
+        steps = tuple(method.steps(seen))[:effort]
+        if many and states > MANY_STATES:
+            yield Enclosure()
+        else:
+            yield Loop(method, steps[:2] if many else steps, rounds=effort)
+        if unaided:
+            yield Funnels(QUICK_FUNNELS * self.tries)
+        if self.tries % 2 == 0:  # What follows is slow, so a second law has its turn first.
+            if own_fits(method) and states < MANY_STATES:
+                yield Covering(method)
+            elif many:
+                yield Enclosure(thorough=True)
 
 
 def _with_law(outcome: Outcome, law: Law, plant: Plant) -> Outcome:

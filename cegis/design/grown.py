@@ -12,7 +12,7 @@ from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.conditions import LOCAL
 from cegis.claims.regions import Regions
 from cegis.design.growth import Growth
-from cegis.design.programme import degrees
+from cegis.design.scope import degrees
 from cegis.model.expr import Expr
 from cegis.model.formula import Atom, all_of, negate
 from cegis.model.problem import Problem
@@ -21,7 +21,7 @@ from cegis.numerics.rounding import round_up
 from cegis.numerics.samples import Samples
 from cegis.numerics.survey import Survey
 from cegis.search.attempt import Context, Outcome, Round
-from cegis.search.certify import Certifier, Rejected
+from cegis.search.loop.certify import Certifier, Rejected
 from cegis.search.method import ROOMY, Method
 
 #: Whether the region is to cover the initial set.

@@ -8,8 +8,8 @@ import numpy as np
 
 from cegis.deadline import Deadline
 from cegis.design.estimate import succeeds
+from cegis.design.needs import Need, plug_leaks
 from cegis.design.penalties import Demand, cheapest
-from cegis.design.programme import Need, plug_leaks
 from cegis.model.expr import Expr
 from cegis.model.formula import Formula
 from cegis.numerics.basis import Basis

@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.regions import Regions
-from cegis.design.best import Best, design
+from cegis.design.best import Best
 from cegis.design.estimate import Estimate, frame
 from cegis.design.grown import LEARNER, Cover, Grown
-from cegis.design.programme import MANY_STATES, degrees, own_fits
+from cegis.design.scope import degrees, own_fits
+from cegis.design.solve import design
 from cegis.errors import InputError
 from cegis.model.formula import all_of
 from cegis.model.problem import Problem
 from cegis.numerics.survey import EMPTY
 from cegis.search.attempt import Context, Outcome
+from cegis.search.enclosure import Enclosure
 from cegis.search.loop import Loop
-from cegis.search.method import Method
+from cegis.search.method import MANY_STATES, Method
 from cegis.search.options import Options
-from cegis.search.premises import unprovable
+from cegis.search.premises import require_no_controls, unprovable
 from cegis.search.result import Result
 from cegis.search.solve import Listener
-from cegis.search.verify import require_no_controls
-from cegis.search.wide import Enclosure
 
 _NEARLY_ALL, _WORTHWHILE = 0.95, 0.01  # Of the simulated set.
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -13,24 +12,17 @@ from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.regions import Regions
 from cegis.design.best import Best
 from cegis.design.clock import Clocks
-from cegis.design.programme import MANY_STATES, QUICK_FUNNELS, degrees, unaided
+from cegis.design.scope import degrees
 from cegis.numerics.evaluate import Array, Evaluator
 from cegis.numerics.rounding import round_down, round_up
 from cegis.numerics.samples import Samples
 from cegis.numerics.simulate import simulate
 from cegis.numerics.violations import hunt
 from cegis.search.attempt import Attempt, Context, Outcome
-from cegis.search.funnels import Funnels
-from cegis.search.method import Method
-from cegis.search.options import Options
-from cegis.search.plan import attempts
+from cegis.search.method import MANY_STATES, QUICK_FUNNELS, Method
+from cegis.search.runs.funnels import Funnels
 
 _CLOSE, _WORTHWHILE = 1.12, 0.98  # Ratios to the slowest run, and to the bound so far.
-
-
-def timed_attempts(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
-    for attempt in attempts(context, options, method):
-        yield Timed(attempt, method, options.tighten, unaided(options, method))
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The counterexample-guided loop, and the portfolio that runs it."""
+"""Attempts at a problem, and the portfolio that runs them. Each subpackage is a kind of attempt."""

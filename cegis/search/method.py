@@ -21,6 +21,10 @@ from cegis.numerics.survey import Survey
 #: A tight box asks least of a function that must bend round the runs. A quadratic cannot bend, and
 #: needs space for an ellipsoid round the target.
 TIGHT, ROOMY, SPACIOUS = 0.15, 0.4, 1.3
+#: From this many states sampling and subdivision are dear, and other kinds of proof come first.
+MANY_STATES = 4
+#: An effort at which funnels give up within seconds.
+QUICK_FUNNELS = 60_000
 _MAX_DEGREE = 20
 _MAX_COEFFICIENTS = 1000
 

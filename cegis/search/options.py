@@ -14,6 +14,7 @@ import numpy as np
 from cegis.backends import registry
 from cegis.backends.protocols import Learner, Verifier
 from cegis.claims.conditions import CONSTRAINT_SETS
+from cegis.deadline import Deadline
 from cegis.errors import InputError
 from cegis.model.expr import Expr
 from cegis.model.printer import show
@@ -25,6 +26,7 @@ from cegis.reading.objects import text_of
 from cegis.search.method import Method
 
 _HIGHEST_DEGREE = 40
+_LONGEST = 1e7  # Seconds. Timers overflow not far above this.
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,14 @@ class Options:
     def workers(self) -> int:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return self.jobs or min(cores or 1, 4)
+
+    def deadline(self) -> Deadline:
+        """That of a run which begins now."""
+        return Deadline.after(min(self.timeout, _LONGEST))
+
+    def unaided(self, method: Method) -> bool:
+        """Whether the caller left the whole method to us."""
+        return method == Method() and self.learner is None and self.verifier is None
 
     def time_limit(self, problem: Problem) -> Fraction | None:
         """The time by which runs must arrive."""

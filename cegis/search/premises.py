@@ -1,23 +1,21 @@
-"""Faults that are plain before any search: in the problem, in beta, or in the constraint set."""
+"""Faults in a problem that are plain before any search."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from cegis.backends import registry
-from cegis.backends.protocols import Task, Valid, Violated
+from cegis.backends.protocols import Valid
 from cegis.claims.obligation import Obligation
 from cegis.claims.regions import initial_set
 from cegis.deadline import Deadline
 from cegis.errors import InputError
-from cegis.model.expr import Expr
-from cegis.model.formula import FALSE, Atom, all_of, atoms, closed, negate, opened
+from cegis.model.formula import FALSE, all_of, atoms, closed, negate, opened
 from cegis.model.printer import show
+from cegis.model.problem import Problem
 from cegis.model.syntax import shorten
 from cegis.numerics.domain import undefined_term
-from cegis.numerics.equilibria import equilibria
-from cegis.numerics.evaluate import Evaluator, Margin
-from cegis.numerics.samples import Samples
+from cegis.numerics.evaluate import Margin
 from cegis.numerics.survey import EMPTY, Survey
 from cegis.search.wording import at
 
@@ -60,36 +58,9 @@ def unprovable(survey: Survey) -> str:
     return ""
 
 
-def check_beta(beta: Expr, samples: Samples, deadline: Deadline) -> None:
-    """Raises InputError at a point of K where beta(x) is negative."""
-    regions = samples.regions
-    value, points = Evaluator([beta], regions.box.names), samples["transit"][:, : len(regions.box)]
-    if (value(points) >= 0).all():
-        sign = Obligation("beta", regions.box, regions.transit, Atom(beta, strict=False))
-        answer = registry.verifier("bounds")().decide(sign, deadline)
-        if isinstance(answer, Violated):
-            points = np.vstack([points, samples.within("transit", answer.points)])
-    values = value(points)[:, 0]
-    worst = np.argmin(values)  # The first nan, if there is one.
-    if not values[worst] >= -1e-12 * np.abs(values).max():
-        place = at(regions.problem, points[worst])
+def require_no_controls(problem: Problem) -> None:
+    if problem.controls:
         raise InputError(
-            f"beta = {shorten(show(beta))} is {values[worst]:.4g} {place}. "
-            "It must be at least 0 all over the safe set, outside the target."
+            f"this problem has controls ({', '.join(problem.controls.names)}). Use `cegis control` "
+            "to find a feedback law, or write yours into the dynamics."
         )
-
-
-def obstruction(task: Task) -> str:
-    """Why no function can meet the constraint set, if that is seen at once."""
-    regions = task.regions
-    for condition in task.rules.conditions:
-        goal, *excuses = condition.goals
-        if goal.strict and not excuses and all(term.lie for term in goal.form.terms):
-            rests = equilibria(regions.problem, regions.box)
-            for point in rests[Margin(regions.transit, regions.box.names)(rests) >= 0]:
-                return (
-                    f"an equilibrium {at(regions.problem, point)} rules out "
-                    f"`{task.conditions.name}`: it is safe and outside the target, and Lv is 0 "
-                    "there for every v. Choose other conditions"
-                )
-    return ""

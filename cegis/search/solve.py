@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from cegis import stopwatch
-from cegis.deadline import Deadline, OutOfTime
+from cegis.deadline import OutOfTime
 from cegis.model.problem import Problem
 from cegis.numerics.survey import survey
 from cegis.search.attempt import Attempt, Context, Event, Interim, Outcome, Round, Spent
@@ -24,7 +24,6 @@ from cegis.search.wording import sentence
 
 Plan: TypeAlias = Callable[[Context, Options, Method], Iterable[Attempt]]
 Listener: TypeAlias = Callable[[Round | str], object]
-_LONGEST = 1e7  # Seconds. Timers overflow not far above this.
 
 
 @dataclass
@@ -66,7 +65,7 @@ def solve(
 ) -> Result:
     """Simulate, then run the plan's attempts until one gives a checked answer."""
     method, within = options.method(problem), options.time_limit(problem)
-    deadline = Deadline.after(min(options.timeout, _LONGEST))
+    deadline = options.deadline()
     record = Record(listener)
     record("simulating")
     try:

@@ -1,1 +1,1 @@
-"""The untrusted search behind refutations and funnel chains."""
+"""The attempts that follow the runs themselves: `falsify` refutes, and `funnels` proves."""

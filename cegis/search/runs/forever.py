@@ -24,7 +24,7 @@ from cegis.numerics.rounding import box_round, round_down, round_up
 from cegis.search.runs.cover import find_cover
 from cegis.search.runs.exact import exact_point
 from cegis.search.runs.growth import Grower, Uncovered
-from cegis.search.runs.levels import level_traps
+from cegis.search.runs.level_sets import level_traps
 from cegis.search.runs.witness import Run
 
 

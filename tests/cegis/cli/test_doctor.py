@@ -3,8 +3,8 @@ import json
 import pytest
 from backends import install
 
+from cegis import doctor
 from cegis.cli import run
-from cegis.search import doctor
 
 FAULTY = """
 import os, time

@@ -37,7 +37,7 @@ def test_each_verdict_has_its_exit_code_and_one_json_object(
 
 
 def test_a_crash_has_an_exit_code_of_its_own(monkeypatch, capsys):
-    monkeypatch.setattr("cegis.search.verify.solve", lambda *_: 1 / 0)
+    monkeypatch.setattr("cegis.plan.solve", lambda *_: 1 / 0)
     assert run(["verify", "van_der_pol"]) == 70
     assert "Traceback" not in capsys.readouterr().err
 

@@ -14,7 +14,7 @@ from cegis.claims.refutation import Refutation
 from cegis.claims.stored import load_certificate
 from cegis.model.box import Box
 from cegis.model.formula import Atom, all_of
-from cegis.search.falsify import QuickFalsifier
+from cegis.search.runs.falsify import QuickFalsifier
 
 FIXTURE = Path(__file__).parents[3] / "fixtures" / "format1" / "refutation.json"
 

@@ -14,7 +14,7 @@ from cegis.numerics.evaluate import Array, Evaluator, bounds
 from cegis.numerics.rounding import round_down
 from cegis.numerics.sampling import thinned
 from cegis.numerics.survey import Survey
-from cegis.search.wide.programmes import Barrier
+from cegis.search.enclosure.programmes import Barrier
 
 _POINTS = 1500
 #: Added to each semi-axis of the first ellipsoid, in units of the runs' extent along each state.

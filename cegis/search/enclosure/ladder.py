@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass, replace
 
 from cegis.claims.regions import Regions
-from cegis.search.wide.frame import Draft, Frame, Template
-from cegis.search.wide.identities import Shape
+from cegis.search.enclosure.frame import Draft, Frame, Template
+from cegis.search.enclosure.identities import Shape
 from cegis.sos.emptiness import SMALL
 
 #: The most equations for which full bases are tried: at once, and when lean ones have failed.

@@ -23,7 +23,7 @@ from cegis.numerics.readings import Readings
 from cegis.numerics.rounding import round_up
 from cegis.numerics.samples import Samples
 from cegis.search.attempt import Context
-from cegis.search.levels import guess_levels
+from cegis.search.loop.levels import guess_levels
 from cegis.search.wording import at
 
 _GUESSES = 5

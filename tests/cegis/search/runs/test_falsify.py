@@ -7,7 +7,7 @@ import pytest
 from following import attempted, problem
 
 from cegis.checker.core import check
-from cegis.search.falsify import QuickFalsifier, ThoroughFalsifier
+from cegis.search.runs.falsify import QuickFalsifier, ThoroughFalsifier
 
 QUICK, THOROUGH = QuickFalsifier(), ThoroughFalsifier()
 BALL = "x^2 + y^2 < 0.01"

@@ -17,12 +17,12 @@ from cegis.numerics.survey import survey
 from cegis.reading import shipped
 from cegis.search.attempt import Context
 from cegis.search.checked import run_checked
-from cegis.search.wide import Enclosure, frame
-from cegis.search.wide.extents import first_extent, next_extent, run_points
-from cegis.search.wide.frame import Draft, Frame, Template
-from cegis.search.wide.identities import Budget, Shape, TooCostly
-from cegis.search.wide.ladder import Rung, ladder
-from cegis.search.wide.programmes import Barrier
+from cegis.search.enclosure import Enclosure, frame
+from cegis.search.enclosure.extents import first_extent, next_extent, run_points
+from cegis.search.enclosure.frame import Draft, Frame, Template
+from cegis.search.enclosure.identities import Budget, Shape, TooCostly
+from cegis.search.enclosure.ladder import Rung, ladder
+from cegis.search.enclosure.programmes import Barrier
 
 X = [f"x{i}" for i in range(5)]
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -13,13 +12,7 @@ from cegis.design.penalties import Demand
 from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
 from cegis.numerics.sampling import extreme, thinned
-from cegis.search.method import Method
-from cegis.search.options import Options
 
-#: From here up, subdivision is dear, above all across a saturation, and funnels are quicker.
-MANY_STATES = 4
-QUICK_FUNNELS = 60_000  # An effort at which they give up within seconds.
-_MOST_COEFFICIENTS = 300
 _CHILDREN, _FRESH, _KEPT = 6, 3000, 120
 
 
@@ -68,23 +61,3 @@ def plug_leaks(needs: Sequence[Need], c: Array, samples: Samples, rng: np.random
         samples.add(need.region, np.vstack([points[worst], thinned(points[others], _KEPT, rng)]))
         count += int(np.count_nonzero(kept < 0.05))
     return count
-
-
-def own_fits(method: Method) -> bool:
-    """Whether these programmes may stand in for the learner: they extend `fit` on `local`."""
-    return method.learner == "fit" and method.conditions in (None, "local") and not method.options
-
-
-def unaided(options: Options, method: Method) -> bool:
-    """Whether the caller left the whole method to us."""
-    return method == Method() and options.learner is None and options.verifier is None
-
-
-def degrees(method: Method, states: int) -> list[int]:
-    """The caller's, or else as high as a dense programme can go in seconds."""
-    if method.degree is not None:
-        return [method.degree]
-    ladder = (4, 8, 12, 16, 20) if states <= 2 else (2, 4, 6, 8, 10)
-    if method.max_degree is not None:
-        return [*(d for d in ladder if d < method.max_degree), method.max_degree]
-    return [d for d in ladder if d == 2 or math.comb(states + d, d) <= _MOST_COEFFICIENTS]

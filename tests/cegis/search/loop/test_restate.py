@@ -13,8 +13,8 @@ from cegis.numerics.samples import Samples
 from cegis.numerics.survey import survey
 from cegis.numerics.tightness import tight_conditions
 from cegis.search.attempt import Context
-from cegis.search.certify import Certifier
-from cegis.search.convert import restatements
+from cegis.search.loop.certify import Certifier
+from cegis.search.loop.restate import restatements
 
 
 @pytest.mark.parametrize(

@@ -7,21 +7,24 @@ from dataclasses import dataclass, replace
 
 from cegis import stopwatch
 from cegis.claims.regions import Regions
+from cegis.model.problem import Problem
 from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.rounding import round_down
 from cegis.numerics.samples import Samples
 from cegis.numerics.survey import Survey
 from cegis.search.attempt import Attempt, Context, Outcome
+from cegis.search.enclosure import Enclosure
 from cegis.search.loop import Loop
-from cegis.search.method import SPACIOUS, TIGHT, Method, Step
+from cegis.search.method import MANY_STATES, QUICK_FUNNELS, SPACIOUS, TIGHT, Method, Step
 from cegis.search.options import Options
-from cegis.search.premises import unprovable
-from cegis.search.wide import Enclosure
+from cegis.search.premises import require_no_controls, unprovable
+from cegis.search.result import Result
+from cegis.search.solve import Listener, solve
 
 #: The degrees that are cheap to try, by the number of states.
 _CHEAP = {1: (4, 6, 8), 2: (4, 6, 8), 3: (4, 6), 4: (4,)}
-#: From this many states sampling and subdivision are dear, and from this many, quartics are too.
-_MANY, _VERY_MANY = 4, 7
+#: From this many states, quartics are dear.
+_VERY_MANY = 7
 
 
 @dataclass(frozen=True)
@@ -38,13 +41,26 @@ class Apart:
         return self.attempt.run(context)
 
 
+def verify(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
+    require_no_controls(problem)
+    if options.within is None and not options.tighten:
+        return solve(problem, options, attempts, listener)
+    from cegis.design.timing import Timed
+
+    def timed(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
+        for attempt in attempts(context, options, method):
+            yield Timed(attempt, method, options.tighten, options.unaided(method))
+
+    return solve(problem, options, timed, listener)
+
+
 def attempts(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
     """Cheap attempts come first. A method that the caller chose is the only one that may prove.
 
     Most runs end with the first attempt, so the later ones are imported only when they are due.
     """
     survey = context.survey
-    unaided = method == Method() and options.learner is None and options.verifier is None
+    unaided = options.unaided(method)
     arrived, hopeless = survey.runs.arrived.all(), unprovable(survey)
     if hopeless or not arrived or context.within is not None:
         yield _falsifier(thorough=False)
@@ -64,7 +80,7 @@ def attempts(context: Context, options: Options, method: Method) -> Iterator[Att
 
 def _falsifier(thorough: bool) -> Attempt:
     with stopwatch.stopped():
-        from cegis.search.falsify import QuickFalsifier, ThoroughFalsifier
+        from cegis.search.runs.falsify import QuickFalsifier, ThoroughFalsifier
     return ThoroughFalsifier() if thorough else QuickFalsifier()
 
 
@@ -75,12 +91,12 @@ def _short(survey: Survey) -> Iterator[Attempt]:
         tight = survey.box(TIGHT)
         steps = (Step(2, survey.box(SPACIOUS)), *(Step(degree, tight) for degree in degrees))
         yield Loop(Method(options={"starts": "1"}), steps, rounds=8)
-    if degrees and states < _MANY:
+    if degrees and states < MANY_STATES:
         yield Loop(Method(max_degree=degrees[-1], options={"starts": "2"}), rounds=10)
     else:
         yield Enclosure()
     if survey.runs.arrived.all():
-        yield _funnels(effort=60_000)
+        yield _funnels(effort=QUICK_FUNNELS)
 
 
 def _long(survey: Survey) -> Iterator[Attempt]:
@@ -88,7 +104,7 @@ def _long(survey: Survey) -> Iterator[Attempt]:
     states = len(survey.problem.states)
     fit, quartics = Loop(Method(options={"starts": "4"})), Enclosure(thorough=True)
     some, all_out = _funnels(effort=600_000), _funnels(effort=3_000_000)
-    if states < _MANY:
+    if states < MANY_STATES:
         from cegis.design.grown import Covering
 
         yield Enclosure()
@@ -101,7 +117,7 @@ def _long(survey: Survey) -> Iterator[Attempt]:
 
 def _funnels(effort: int) -> Attempt:
     with stopwatch.stopped():
-        from cegis.search.funnels import Funnels
+        from cegis.search.runs.funnels import Funnels
     return Funnels(effort=effort)
 
 

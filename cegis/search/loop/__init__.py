@@ -15,10 +15,10 @@ from cegis.model.expr import Expr
 from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
 from cegis.search.attempt import Context, Outcome, Round
-from cegis.search.certify import Certifier, Rejected
-from cegis.search.convert import restatements
+from cegis.search.loop.certify import Certifier, Rejected
+from cegis.search.loop.obstructions import check_beta, obstruction
+from cegis.search.loop.restate import restatements
 from cegis.search.method import Method, Step
-from cegis.search.premises import check_beta, obstruction
 from cegis.search.wording import at
 
 _PATIENCE = 6

@@ -20,7 +20,7 @@ from cegis.model.formula import Formula, all_of, negate
 from cegis.model.problem import Problem
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array
-from cegis.search.wide.identities import Shape, TooCostly, cost, without_sides
+from cegis.search.enclosure.identities import Shape, TooCostly, cost, without_sides
 from cegis.sos.evidence import Domain
 from cegis.sos.pieces import Case, Cover
 from cegis.sos.polynomial import Polynomial, full_basis

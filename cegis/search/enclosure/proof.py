@@ -14,7 +14,7 @@ from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.obligation import Obligation
 from cegis.claims.regions import Regions
 from cegis.model.formula import Atom, Formula, closed, conjuncts, disjuncts, negate
-from cegis.search.wide.identities import Budget, Shape, without_sides
+from cegis.search.enclosure.identities import Budget, Shape, without_sides
 from cegis.sos.evidence import Domain
 from cegis.sos.pieces import Case
 from cegis.sos.polynomial import full_basis

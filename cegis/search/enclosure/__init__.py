@@ -20,6 +20,6 @@ class Enclosure:
         if not context.survey.runs.arrived.all():
             return Outcome()
         with stopwatch.stopped():  # It needs scipy, which is slow to import.
-            from cegis.search.wide.search import Search
+            from cegis.search.enclosure.search import Search
 
         return Search(context, self.thorough).run()

@@ -10,8 +10,8 @@ from cegis.model.expr import Expr
 from cegis.model.formula import Atom, Formula, all_of, conjuncts, negate
 from cegis.numerics.evaluate import Array
 from cegis.numerics.rounding import round_down
-from cegis.search.wide.frame import Draft, Frame, Template
-from cegis.search.wide.identities import Budget, Shape
+from cegis.search.enclosure.frame import Draft, Frame, Template
+from cegis.search.enclosure.identities import Budget, Shape
 from cegis.sos.programme import NOISE, nonnegative
 
 #: The size of v. It is small, so that the solver's bound on the Gram matrices seldom binds.

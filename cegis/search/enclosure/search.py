@@ -14,11 +14,11 @@ from cegis.numerics.equilibria import equilibria
 from cegis.numerics.evaluate import Margin
 from cegis.numerics.rounding import round_up
 from cegis.search.attempt import Context, Outcome, Round
-from cegis.search.wide.extents import first_extent, next_extent, run_points
-from cegis.search.wide.identities import Budget, TooCostly
-from cegis.search.wide.ladder import Rung, ladder
-from cegis.search.wide.programmes import Barrier, Clock, Guess, find_barrier, find_clock
-from cegis.search.wide.proof import with_evidence
+from cegis.search.enclosure.extents import first_extent, next_extent, run_points
+from cegis.search.enclosure.identities import Budget, TooCostly
+from cegis.search.enclosure.ladder import Rung, ladder
+from cegis.search.enclosure.programmes import Barrier, Clock, Guess, find_barrier, find_clock
+from cegis.search.enclosure.proof import with_evidence
 
 LEARNER = "enclosure"
 _RANKED = CONSTRAINT_SETS["ranked"]

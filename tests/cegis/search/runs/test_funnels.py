@@ -8,7 +8,7 @@ import pytest
 from following import attempted, problem
 
 from cegis.checker.core import check
-from cegis.search.funnels import Funnels
+from cegis.search.runs.funnels import Funnels
 
 BALL = "x^2 + y^2 < 0.01"
 
