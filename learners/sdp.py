@@ -10,7 +10,8 @@ from cegis.numerics.evaluate import Array
 from cegis.numerics.readings import Readings
 from cegis.numerics.samples import Samples
 from cegis.sos import solvers
-from cegis.sos.route import Route
+
+from .squares.route import Route
 
 
 class SdpLearner:

@@ -12,10 +12,10 @@ from cegis.model.expr import Expr
 from cegis.numerics.samples import Samples
 from cegis.numerics.tightness import tight_conditions
 from cegis.sos import solvers
-from cegis.sos.mixed import MixedFit
-from cegis.sos.route import Route
 
 from .fit import FitLearner
+from .squares.mixed import MixedFit
+from .squares.route import Route
 
 solvers.library("cvxpy")
 

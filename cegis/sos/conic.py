@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from cegis.numerics.evaluate import Array
-from cegis.sos.polynomial import Basis, Polynomial, distinct, products, widened
+from cegis.sos.polynomial import Exponents, Polynomial, distinct, products, widened
 from cegis.sos.programme import Identity, Multipliers, Programme, Solution, Status
 
 
@@ -67,7 +67,7 @@ def _cut(vector: Array, counts: Sequence[int]) -> list[Array]:
     return np.split(vector, np.cumsum(counts)[:-1])
 
 
-def _square(basis: Basis) -> Polynomial:
+def _square(basis: Exponents) -> Polynomial:
     """basis' X basis, with a weight for each entry of X."""
     powers, pair, weight = products(basis, basis)
     merged, places = distinct(powers)
@@ -75,7 +75,7 @@ def _square(basis: Basis) -> Polynomial:
     return Polynomial(merged, sparse.csr_array((weight, (places, pair + 1)), shape))
 
 
-def _linear(basis: Basis) -> Polynomial:
+def _linear(basis: Exponents) -> Polynomial:
     return Polynomial(basis, sparse.eye_array(len(basis), len(basis) + 1, k=1, format="csr"))
 
 

@@ -18,7 +18,7 @@ from cegis.deadline import NEVER
 from cegis.model.box import Box
 from cegis.numerics.evaluate import Array
 from cegis.sos.pieces import Case
-from cegis.sos.polynomial import Basis, Polynomial, full_basis
+from cegis.sos.polynomial import Exponents, Polynomial, full_basis
 from cegis.sos.programme import NOISE, Identity, Multipliers, nonnegative
 
 _MOST_BITS = 52
@@ -156,7 +156,7 @@ class Requirement:
         return {"box": frame, "order": self.domain.order, "terms": terms}
 
 
-def _term(factors: list[Any], basis: Basis, rows: list[list[int]], exponent: int = 0) -> Any:
+def _term(factors: list[Any], basis: Exponents, rows: list[list[int]], exponent: int = 0) -> Any:
     return {"factors": factors, "exponent": exponent, "basis": basis, "rows": rows}
 
 

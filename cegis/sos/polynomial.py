@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import combinations_with_replacement
+from operator import add
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,11 +21,11 @@ from cegis.model.box import Box
 from cegis.numerics.evaluate import Array
 
 #: A row (i, j, ...) for each basis polynomial T_i(t0) T_j(t1) ...
-Basis: TypeAlias = NDArray[np.int16]
+Exponents: TypeAlias = NDArray[np.int16]
 Indices: TypeAlias = NDArray[np.intp]
 
 
-def full_basis(count: int, degree: int, axes: Iterable[int] | None = None) -> Basis:
+def full_basis(count: int, degree: int, axes: Iterable[int] | None = None) -> Exponents:
     """Everything up to a total degree in the given variables, lowest degree first."""
     chosen = list(range(count) if axes is None else axes)
     picks = (p for k in range(degree + 1) for p in combinations_with_replacement(chosen, k))
@@ -31,7 +33,7 @@ def full_basis(count: int, degree: int, axes: Iterable[int] | None = None) -> Ba
     return np.array(rows, dtype=np.int16).reshape(len(rows), count)
 
 
-def distinct(powers: Basis) -> tuple[Basis, Indices]:
+def distinct(powers: Exponents) -> tuple[Exponents, Indices]:
     """The distinct rows, and where each row is among them."""
     packed = np.ascontiguousarray(powers)
     keys = packed.view(f"V{packed.itemsize * packed.shape[1]}").ravel()
@@ -39,7 +41,7 @@ def distinct(powers: Basis) -> tuple[Basis, Indices]:
     return packed[first], places
 
 
-def products(left: Basis, right: Basis) -> tuple[Basis, Indices, Array]:
+def products(left: Exponents, right: Exponents) -> tuple[Exponents, Indices, Array]:
     """The terms of all products: powers, which pair (i * len(right) + j) it is from, and weight."""
     pair = np.arange(len(left) * len(right))
     powers = (left[:, None] + right[None]).reshape(len(pair), left.shape[1])
@@ -55,7 +57,7 @@ def products(left: Basis, right: Basis) -> tuple[Basis, Indices, Array]:
     return powers, pair, weight
 
 
-def vandermonde(basis: Basis, points: Array) -> Array:
+def vandermonde(basis: Exponents, points: Array) -> Array:
     """The basis at points of the unit box: a row for each point."""
     values = np.ones((len(basis), len(points)))
     for axis in np.flatnonzero(basis.any(axis=0)):
@@ -73,11 +75,11 @@ def widened(matrix: Any, width: int) -> Any:
 class Polynomial:
     """The coefficient of `powers[i]` is `weights[i] @ (1, unknown 1, unknown 2, ...)`."""
 
-    powers: Basis
+    powers: Exponents
     weights: Any  # A scipy.sparse.csr_array.
 
     @classmethod
-    def known(cls, powers: Basis, coefficients: Array | Sequence[float]) -> Polynomial:
+    def known(cls, powers: Exponents, coefficients: Array | Sequence[float]) -> Polynomial:
         return cls(powers, sparse.csr_array(np.reshape(coefficients, (-1, 1)), dtype=float))
 
     @classmethod
@@ -119,7 +121,7 @@ class Polynomial:
         """With `values` = (1, unknown 1, ...) filled in."""
         return self.known(self.powers, self.weights @ values[: self.weights.shape[1]])
 
-    def _mapped(self, powers: Basis, source: Indices, factor: Array) -> Polynomial:
+    def _mapped(self, powers: Exponents, source: Indices, factor: Array) -> Polynomial:
         """The sum over k of `factor[k]` times coefficient `source[k]` times `powers[k]`."""
         merged, places = distinct(powers)
         shape = len(merged), len(self.powers)
@@ -161,6 +163,10 @@ class Polynomial:
     def derivative(self, axis: int) -> Polynomial:
         """With respect to a unit coordinate."""
         return self._along(axis, series.chebder(np.eye(self.degree + 1), axis=1).astype(float))
+
+    def lie(self, field: Sequence[Polynomial]) -> Polynomial:
+        """The derivative along a field, which gives the rates of the first unit coordinates."""
+        return reduce(add, (self.derivative(axis) * rate for axis, rate in enumerate(field)))
 
     def zoomed(self, whole: Box, part: Box) -> Polynomial:
         """The same function, from the unit coordinates of `whole` to those of `part`."""

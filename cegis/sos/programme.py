@@ -20,11 +20,13 @@ import numpy as np
 from scipy import sparse
 
 from cegis.numerics.evaluate import Array
-from cegis.sos.polynomial import Basis, Polynomial, distinct, full_basis, products
+from cegis.sos.polynomial import Exponents, Polynomial, distinct, full_basis, products
 from cegis.sos.sparsity import LeanBases
 
 #: Smaller margins are lost in the rounding errors of double precision.
 NOISE = 1e-12
+#: Limits on an identity's equations. A step of the solver costs their cube.
+SMALL, MEDIUM, LARGE = 250, 1400, 5000
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Multiplier:
     """A known factor, times an unknown polynomial or sum of squares over a basis."""
 
     factor: Polynomial
-    basis: Basis
+    basis: Exponents
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Identity:
     free: tuple[Multiplier, ...]
 
     @cached_property
-    def support(self) -> Basis:
+    def support(self) -> Exponents:
         """Every basis polynomial that occurs. The solver has an equation for each."""
         found = [self.target.powers]
         for each in self.squares:
@@ -104,7 +106,7 @@ class Programme:
         if fixed_margin is not None:
             self.identities.append(Identity(self.margin - fixed_margin, (), ()))
 
-    def unknown(self, basis: Basis) -> Polynomial:
+    def unknown(self, basis: Exponents) -> Polynomial:
         """A polynomial with a new unknown for each coefficient."""
         size, first = len(basis), self.width
         self.width += size
@@ -150,7 +152,7 @@ def nonnegative(
     return Identity(target, tuple(map(square, factors)), tuple(map(free, equations)))
 
 
-def _reduced(basis: Basis, equations: Sequence[Polynomial]) -> Basis:
+def _reduced(basis: Exponents, equations: Sequence[Polynomial]) -> Exponents:
     """Without the multiples of each equation's leading term, which lower terms can stand in for."""
     for equation in equations:
         top = np.flatnonzero(equation.powers.sum(axis=1) == equation.degree)

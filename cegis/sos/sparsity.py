@@ -15,7 +15,7 @@ from operator import add, sub
 import numpy as np
 
 from cegis.checker.sos import Powers
-from cegis.sos.polynomial import Basis, Polynomial, full_basis
+from cegis.sos.polynomial import Exponents, Polynomial, full_basis
 
 
 class LeanBases:
@@ -39,7 +39,7 @@ class LeanBases:
         lowest = min(map(sum, best))
         return [powers for powers in best if sum(powers) == lowest]
 
-    def __call__(self, factor: Polynomial) -> Basis:
+    def __call__(self, factor: Polynomial) -> Exponents:
         """The members whose squares, times the factor, are still sums of products of members."""
         steps = _rows(full_basis(self.count, (factor.degree + 1) // 2, sorted(factor.axes)))
         fitting = (
@@ -50,7 +50,7 @@ class LeanBases:
         return np.array(sorted(fitting, key=lambda p: (sum(p), p)), dtype=np.int16)
 
 
-def _rows(basis: Basis) -> set[Powers]:
+def _rows(basis: Exponents) -> set[Powers]:
     return set(map(tuple, basis.tolist()))
 
 

@@ -21,7 +21,7 @@ except (ImportError, OSError) as error:
     ) from None
 
 from ..fit import FitLearner
-from ..fitting import Fitting, Style
+from ..fit.fitting import Fitting, Style
 from .network import ProductNetwork
 from .optimisers import OPTIMISERS
 from .training import Training

@@ -1,11 +1,11 @@
-"""The squared hinge loss of `learners.hinge`, as a function of a network's weights."""
+"""The squared hinge loss of `fit.hinge`, as a function of a network's weights."""
 
 from __future__ import annotations
 
 import torch
 from torch import Tensor
 
-from ..hinge import Rows
+from ..fit.hinge import Rows
 from .network import ProductNetwork
 
 

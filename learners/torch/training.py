@@ -8,7 +8,7 @@ import torch
 from cegis.deadline import Deadline
 from cegis.numerics.evaluate import Array
 
-from .. import hinge
+from ..fit import hinge
 from .loss import Loss
 from .network import ProductNetwork
 from .optimisers import Optimiser

@@ -1,5 +1,5 @@
 import numpy as np
-from cegis.learners.hinge import Rows, separate
+from cegis.learners.fit.hinge import Rows, separate
 
 from cegis.deadline import NEVER
 

@@ -1,8 +1,8 @@
 import pytest
+from cegis.learners.squares import mixed
 from looping import bistable, decay, looped
 
 from cegis.backends.protocols import Candidate
-from cegis.sos import mixed
 
 pytest.importorskip("cvxpy")
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cegis.learners.hinge import Rows
+from cegis.learners.fit.hinge import Rows
 
 import cegis
 from cegis.deadline import NEVER

@@ -11,7 +11,7 @@ from cegis.checker.frame import Frame, twins
 from cegis.model.formula import FALSE, negate
 from cegis.numerics.evaluate import Array, Margin, bounds
 
-from ..smt.suspects import Suspects
+from ..suspects import Suspects
 
 BATCH = 96
 

@@ -1,1 +1,1 @@
-"""What the z3 and dReal verifiers share: subdivision, scaling, and re-evaluating their points."""
+"""What the z3 and dReal verifiers share: subdivision, Taylor models of its parts, and scaling."""

@@ -16,7 +16,7 @@ from cegis.deadline import Deadline
 from cegis.model.box import Box
 from cegis.numerics.evaluate import Array, bounds
 
-from .suspects import Suspects
+from ..suspects import Suspects
 
 #: After the first counterexample, the search goes on for this many of them or this many levels.
 BATCH, EXTRA_LEVELS = 24, 5

@@ -5,9 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import permutations
-from operator import add
 
 import numpy as np
 
@@ -73,7 +71,7 @@ class Frame:
         self.degree = max(each.degree for each in field)
 
     def lie(self, function: Polynomial) -> Polynomial:
-        return reduce(add, (function.derivative(i) * rate for i, rate in enumerate(self._field)))
+        return function.lie(self._field)
 
     def slope(self, function: Polynomial) -> float:
         """The checker's model of the function's Lie derivative is off by this many `error`s."""

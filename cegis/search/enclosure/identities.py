@@ -10,10 +10,9 @@ import numpy as np
 from cegis.deadline import Deadline
 from cegis.model.box import Box
 from cegis.sos import interior
-from cegis.sos.emptiness import SMALL
 from cegis.sos.evidence import Domain, Requirement
-from cegis.sos.polynomial import Basis, Polynomial
-from cegis.sos.programme import NOISE, Identity, Programme, Solution
+from cegis.sos.polynomial import Exponents, Polynomial
+from cegis.sos.programme import NOISE, SMALL, Identity, Programme, Solution
 
 #: An identity of this size takes some 400 MB to solve.
 _MOST_EQUATIONS = 3000
@@ -38,7 +37,7 @@ class Shape:
     order: int = 3
     #: Terms that lean bases must provide for. Without them, a function whose coefficients happen
     #: to be 0 would get other bases than it was found with.
-    terms: Basis | None = None
+    terms: Exponents | None = None
 
     @property
     def plain(self) -> Shape:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from cegis.claims.regions import Regions
 from cegis.search.enclosure.frame import Draft, Frame, Template
 from cegis.search.enclosure.identities import Shape
-from cegis.sos.emptiness import SMALL
+from cegis.sos.programme import SMALL
 
 #: The most equations for which full bases are tried: at once, and when lean ones have failed.
 _CHEAP, _DEAR = 500, 2000

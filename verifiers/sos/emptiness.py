@@ -10,10 +10,8 @@ from cegis.deadline import Deadline
 from cegis.sos import interior
 from cegis.sos.evidence import Domain, Requirement
 from cegis.sos.pieces import Case
-from cegis.sos.programme import NOISE, Programme
+from cegis.sos.programme import LARGE, MEDIUM, NOISE, SMALL, Programme
 
-#: Limits on an identity's equations. A step of the solver costs their cube.
-SMALL, MEDIUM, LARGE = 250, 1400, 5000
 _TAYLOR_ORDER = 6
 
 

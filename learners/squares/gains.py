@@ -19,9 +19,10 @@ from cegis.model.expr import ONE, ZERO, Expr
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array
 from cegis.sos import interior
-from cegis.sos.encoding import Encoding
 from cegis.sos.polynomial import Polynomial, full_basis
-from cegis.sos.setting import Setting
+
+from .encoding import Encoding
+from .setting import Setting
 
 #: v is held at this height on the start set. Its coefficients can be of order 1.
 _HEIGHT = 1e-7

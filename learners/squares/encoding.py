@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -14,12 +14,12 @@ import numpy as np
 from cegis.claims.forms import Condition, Form
 from cegis.claims.regions import RegionName
 from cegis.model.expr import Expr
-from cegis.sos.emptiness import LARGE, MEDIUM
 from cegis.sos.evidence import Requirement
 from cegis.sos.pieces import Case
 from cegis.sos.polynomial import Polynomial, full_basis
-from cegis.sos.programme import Programme, Solution, nonnegative
-from cegis.sos.setting import Setting
+from cegis.sos.programme import LARGE, MEDIUM, Programme, Solution, nonnegative
+
+from .setting import Setting
 
 #: The most pairs of equations, over all identities, that a programme may have. Each takes a float.
 _MEMORY = 2 * LARGE**2
@@ -86,7 +86,7 @@ class Encoding:
             parts = [self.unit * float(form.constant)] if form.constant else []
             for term in form.terms:
                 function = self.function(term.function)
-                value = _lie(function, field) if term.lie else function
+                value = function.lie(field) if term.lie else function
                 parts.append(value * self.setting.known(term.weight))
             yield reduce(add, parts)
 
@@ -168,10 +168,6 @@ class Encoding:
 
 def _affordable(setting: Setting) -> int:
     return MEDIUM if len(setting.task.regions.box) <= 3 else MEDIUM // 6
-
-
-def _lie(function: Polynomial, field: Sequence[Polynomial]) -> Polynomial:
-    return reduce(add, (function.derivative(axis) * rate for axis, rate in enumerate(field)))
 
 
 def _number(constant: Polynomial, solution: Solution) -> float:

@@ -19,9 +19,10 @@ from cegis.numerics.template import Template
 from cegis.numerics.violations import hunt
 from cegis.sos import solvers
 from cegis.sos.conic import Conic
-from cegis.sos.encoding import Encoding, TooLarge
 from cegis.sos.programme import Solution
-from cegis.sos.setting import Setting
+
+from .encoding import Encoding, TooLarge
+from .setting import Setting
 
 #: Limits on what counts as cheap: the equations of one piece, and of all pieces of a region.
 _CHEAP_PIECE, _CHEAP_REGION = 100, 1000

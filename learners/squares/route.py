@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from cegis.backends import registry
 from cegis.backends.protocols import Candidate, Stalled, Task
 from cegis.claims.conditions import LOCAL
 from cegis.claims.forms import Condition
@@ -18,12 +17,13 @@ from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
 from cegis.numerics.tightness import tight_conditions
 from cegis.sos import solvers
-from cegis.sos.emptiness import SMALL
-from cegis.sos.encoding import Encoding, TooLarge
-from cegis.sos.gains import GainSearch, with_free_beta
 from cegis.sos.polynomial import Polynomial
-from cegis.sos.programme import NOISE, Solution, Status
-from cegis.sos.setting import Setting
+from cegis.sos.programme import NOISE, SMALL, Solution, Status
+
+from ..fit import FitLearner
+from .encoding import Encoding, TooLarge
+from .gains import GainSearch, with_free_beta
+from .setting import Setting
 
 #: The paper's margin for strict inequalities.
 EPSILON = 1e-6
@@ -113,5 +113,5 @@ def _guess(task: Task, samples: Samples) -> Expr | None:
     for degree in range(task.degree, task.degree + (5 if len(task.regions.box) <= 3 else 1), 2):
         rough = replace(task, conditions=LOCAL, degree=degree, given={}, options={})
         with suppress(Stalled):
-            return registry.learner("fit")(rough).propose(samples).functions["v"]
+            return FitLearner(rough).propose(samples).functions["v"]
     return None

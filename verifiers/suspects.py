@@ -1,4 +1,4 @@
-"""Tells which of a solver's points really break an obligation."""
+"""Tells which of a verifier's points really break an obligation."""
 
 from __future__ import annotations
 

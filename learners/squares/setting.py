@@ -13,10 +13,11 @@ from cegis.claims.regions import RegionName
 from cegis.model.expr import Expr
 from cegis.model.formula import negate
 from cegis.numerics.basis import Basis
-from cegis.sos.approximation import Approximator, PolynomialFlow
 from cegis.sos.evidence import Domain
 from cegis.sos.pieces import Case, Cover
 from cegis.sos.polynomial import Polynomial
+
+from .approximation import Approximator, PolynomialFlow
 
 
 class Setting:

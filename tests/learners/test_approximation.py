@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from cegis.learners.squares.approximation import PolynomialFlow
 from looping import decay
 
 from cegis.claims.regions import Regions
@@ -7,7 +8,6 @@ from cegis.deadline import NEVER
 from cegis.model.box import Box
 from cegis.numerics.evaluate import Evaluator, Margin
 from cegis.numerics.sampling import extreme
-from cegis.sos.approximation import PolynomialFlow
 
 BOX = Box.of({"x": (-1, 1), "y": (-1, 1)})
 

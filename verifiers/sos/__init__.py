@@ -14,11 +14,12 @@ from cegis.claims.obligation import Obligation
 from cegis.deadline import Deadline
 from cegis.model.formula import disjuncts
 from cegis.numerics.evaluate import Array, Margin, bounds
-from cegis.sos.descent import Descent
-from cegis.sos.emptiness import MEDIUM, SMALL, attempts
 from cegis.sos.pieces import Case
+from cegis.sos.programme import MEDIUM, SMALL
 
-from .smt.suspects import Suspects
+from ..suspects import Suspects
+from .descent import Descent
+from .emptiness import attempts
 
 #: What failed programmes may cost before the search gives up, in units of a small one.
 _PATIENCE = 120
