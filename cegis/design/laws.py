@@ -10,10 +10,11 @@ import numpy as np
 from scipy.linalg import solve_continuous_are
 from scipy.optimize import least_squares
 
-from cegis.design.plant import Plant, short
+from cegis.design.plant import Plant
 from cegis.model.expr import Expr, add, call, mul, var
 from cegis.numerics.basis import exponents
-from cegis.numerics.evaluate import Array, bounds
+from cegis.numerics.evaluate import Array, midpoint
+from cegis.numerics.rounding import round_near
 
 _MOST_GAINS = 80
 _THRIFT = (1000, 100, 10, 1, 0.1, 0.01, 0.001)  # The regulators' weights on effort.
@@ -48,7 +49,7 @@ class Law:
                 unit = half[k] / np.prod(plant.scale**powers)
                 offset, error = (0, 3e-3) if powers.any() else (middle[k], fine)
                 factors = (x ** int(n) for x, n in zip(shifted, powers, strict=True) if n)
-                terms.append(mul(short(offset + gain * unit, error * unit), *factors))
+                terms.append(mul(round_near(offset + gain * unit, 1, error * unit), *factors))
             laws[name] = call("max", low, call("min", high, add(*terms)))
         return laws
 
@@ -74,7 +75,7 @@ def regulators(plant: Plant) -> list[tuple[Law, float]]:
     Each comes with its stiffness: the ratio of its fastest rate to its slowest.
     """
     size, count = len(plant.goal), len(plant.problem.controls)
-    calm = np.mean(bounds(plant.problem.disturbances), axis=0)[:, None]
+    calm = midpoint(plant.problem.disturbances)[:, None]
 
     def rates(point: Array) -> Array:
         """The point is a state and then an effort, and all is in the plant's units."""

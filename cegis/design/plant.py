@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -13,15 +11,9 @@ from cegis.model.box import Box
 from cegis.model.formula import Formula, all_of, closed
 from cegis.model.problem import Problem
 from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds
-from cegis.numerics.rounding import box_round
+from cegis.numerics.rounding import box_round, round_near
 from cegis.numerics.sampling import onto_boundary, sample, uniform
 from cegis.numerics.survey import Survey
-
-
-def short(value: float, error: float) -> Fraction:
-    """The nearest multiple of a power of ten that is at most `error`."""
-    unit = Fraction(10) ** math.floor(math.log10(error or 1))
-    return round(Fraction(value) / unit) * unit
 
 
 class Gauge:
@@ -70,11 +62,10 @@ class Plant:
         least = np.minimum(room, scale.max() or 1) / 2
         plant = cls(problem, survey, goal, np.maximum(scale, least))
         for error in plant.radius * 10 ** np.arange(1, -3, -0.5):  # It is written into the law.
-            tidy = np.array([*map(short, goal, error * plant.scale)], dtype=float)
-            if (
-                min(plant.depth(tidy[None])[0] / plant.radius - 0.9, plant.clearance(tidy[None])[0])
-                > 0
-            ):
+            pairs = zip(goal, error * plant.scale, strict=True)
+            tidy = np.array([round_near(x, 1, size) for x, size in pairs], dtype=float)
+            depth, clearance = plant.depth(tidy[None])[0], plant.clearance(tidy[None])[0]
+            if depth / plant.radius > 0.9 and clearance > 0:
                 return replace(plant, goal=tidy)
         return plant
 

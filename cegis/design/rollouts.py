@@ -10,7 +10,7 @@ import numpy as np
 from cegis.design.laws import monomials
 from cegis.design.plant import Plant
 from cegis.numerics.evaluate import Array
-from cegis.numerics.sampling import extreme
+from cegis.numerics.sampling import extreme, far_apart
 
 _DEEP = 0.35  # A run has done its job this far from the goal, where the target's edge is at 1.
 _BERTH = 0.2  # The clearance that is wanted, in the plant's units.
@@ -99,10 +99,4 @@ class Rollouts:
 
 def _spread(points: Array, units: Array, count: int) -> Array:
     """Points that lie far apart, so the outermost are among them."""
-    scaled, chosen = points / units, []
-    gaps = np.linalg.norm(scaled - scaled.mean(axis=0), axis=1)
-    for _ in range(count):
-        chosen.append(int(gaps.argmax()))
-        away = np.linalg.norm(scaled - scaled[chosen[-1]], axis=1)
-        gaps = np.minimum(gaps, away) if len(chosen) > 1 else away
-    return points[sorted(set(chosen))]
+    return points[sorted(far_apart(points / units, count))]
