@@ -25,10 +25,6 @@ class Deadline:
     def remaining(self) -> float:
         return max(0.0, self.at - time.monotonic())
 
-    def sooner(self, seconds: float) -> Deadline:
-        """This deadline, or `seconds` from now if that comes first."""
-        return Deadline(min(self.at, time.monotonic() + seconds))
-
     def check(self) -> None:
         if time.monotonic() >= self.at:
             raise OutOfTime

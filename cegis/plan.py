@@ -33,9 +33,7 @@ class Apart:
 
     attempt: Attempt
 
-    @property
-    def in_process(self) -> bool:
-        return False
+    in_process = False
 
     def run(self, context: Context) -> Outcome:
         return self.attempt.run(context)

@@ -42,10 +42,6 @@ class SdpLearner:
         return self._proposed
 
     def _violations(self, candidate: Candidate, samples: Samples) -> dict[str, Array]:
-        readings, found = Readings(samples.regions.problem, candidate.functions), {}
-        for condition in self._task.conditions.rules(candidate.beta).conditions:
-            points = samples[condition.region]
-            slack, broken = readings.slack(condition, points)
-            if broken.any():
-                found[condition.name] = points[[slack.argmin()]]
-        return found
+        conditions = self._task.conditions.rules(candidate.beta).conditions
+        readings = Readings(samples.regions.problem, candidate.functions)
+        return readings.violations(conditions, samples, most=1)

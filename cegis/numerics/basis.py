@@ -21,9 +21,13 @@ from cegis.numerics.rounding import round_down
 
 
 @cache
-def exponents(size: int, degree: int) -> NDArray[np.int64]:
-    """A row for each monomial, by rising degree: a lower degree's rows come first."""
-    picks = (p for d in range(degree + 1) for p in combinations_with_replacement(range(size), d))
+def exponents(size: int, degree: int, axes: tuple[int, ...] | None = None) -> NDArray[np.int64]:
+    """A row for each monomial, by rising degree: a lower degree's rows come first.
+
+    With `axes`, only those variables occur.
+    """
+    chosen = range(size) if axes is None else axes
+    picks = (p for d in range(degree + 1) for p in combinations_with_replacement(chosen, d))
     return np.array([[pick.count(axis) for axis in range(size)] for pick in picks])
 
 

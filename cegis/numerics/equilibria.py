@@ -6,7 +6,7 @@ import numpy as np
 
 from cegis.model.box import Box
 from cegis.model.problem import Problem
-from cegis.numerics.evaluate import Array, Evaluator, bounds
+from cegis.numerics.evaluate import Array, Evaluator, bounds, midpoint
 from cegis.numerics.sampling import uniform
 
 
@@ -16,7 +16,7 @@ def equilibria(problem: Problem, box: Box, guesses: Array | None = None) -> Arra
     size, width = len(box), np.maximum(high - low, 1e-12)
     if guesses is None:
         guesses = np.vstack([(low + high) / 2, uniform(box, 40 * size, np.random.default_rng(0))])
-    middle = np.mean(bounds(problem.disturbances), axis=0)
+    middle = midpoint(problem.disturbances)
     points = np.hstack([guesses[:, :size], np.tile(middle, (len(guesses), 1))])
     field = Evaluator(problem.dynamics, problem.variables)
     typical = np.nan_to_num(np.abs(field(points)), posinf=0).mean(axis=0) + 1e-300

@@ -40,6 +40,11 @@ def bounds(box: Box) -> tuple[Array, Array]:
     return np.array([*map(to_float, box.lows)]), np.array([*map(to_float, box.highs)])
 
 
+def midpoint(box: Box) -> Array:
+    low, high = bounds(box)
+    return (low + high) / 2
+
+
 class Evaluator:
     """Maps points (..., names) to values (..., expressions). Undefined values are nan or inf.
 

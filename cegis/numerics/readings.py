@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from cegis.model.calculus import lie_derivative
 from cegis.model.expr import Expr
 from cegis.model.problem import Problem
 from cegis.numerics.evaluate import Array, Evaluator, Mask
+from cegis.numerics.samples import Samples
 
 
 class Readings:
@@ -35,6 +36,18 @@ class Readings:
         strict = np.array([[goal.strict] for goal in condition.goals])
         holds = np.where(strict, values > 0, values >= 0)
         return values.max(axis=0), ~np.asarray(holds.any(axis=0))
+
+    def violations(
+        self, conditions: Iterable[Condition], samples: Samples, most: int
+    ) -> dict[str, Array]:
+        """For each condition that fails at some samples, the worst of them first."""
+        found = {}
+        for condition in conditions:
+            points = samples[condition.region]
+            slack, fails = self.slack(condition, points)
+            if fails.any():
+                found[condition.name] = points[fails][np.argsort(slack[fails])[:most]]
+        return found
 
     def _value(self, expression: Expr, points: Array) -> Array:
         if expression not in self._compiled:

@@ -10,19 +10,25 @@ from cegis.model.box import Box
 from cegis.numerics.evaluate import Array
 
 
-def _unit(size: float | Fraction, digits: int) -> Fraction:
+def last_digit(size: float | Fraction, digits: int) -> Fraction:
+    """The unit of the last of so many digits of `size`."""
     magnitude: int = math.floor(math.log10(max(size, -size) or 1))
     return Fraction(10) ** (magnitude + 1 - digits)
 
 
 def round_down(value: float | Fraction, digits: int = 3, size: float | None = None) -> Fraction:
     """To a multiple of the last of `digits` digits of `size`, which defaults to the value."""
-    unit = _unit(value if size is None else size, digits)
+    unit = last_digit(value if size is None else size, digits)
     return math.floor(Fraction(value) / unit) * unit
 
 
 def round_up(value: float | Fraction, digits: int = 3, size: float | None = None) -> Fraction:
     return -round_down(-value, digits, size)
+
+
+def round_near(value: float | Fraction, digits: int, size: float) -> Fraction:
+    unit = last_digit(size, digits)
+    return round(Fraction(value) / unit) * unit
 
 
 def box_round(names: Sequence[str], low: Array, high: Array, digits: int = 2) -> Box:

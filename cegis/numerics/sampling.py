@@ -91,3 +91,14 @@ def distinct(points: Array) -> Array:
 def thinned(points: Array, count: int, rng: np.random.Generator) -> Array:
     """At most `count` of the points."""
     return points if len(points) <= count else points[rng.choice(len(points), count, replace=False)]
+
+
+def far_apart(points: Array, count: int) -> list[int]:
+    """At most `count` rows: the farthest from the mean, then each farthest from those so far."""
+    chosen: list[int] = []
+    gaps = np.linalg.norm(points - points.mean(axis=0), axis=1)
+    for _ in range(count):
+        chosen.append(int(gaps.argmax()))
+        away = np.linalg.norm(points - points[chosen[-1]], axis=1)
+        gaps = np.minimum(gaps, away) if len(chosen) > 1 else away
+    return list(dict.fromkeys(chosen))

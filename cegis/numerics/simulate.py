@@ -13,7 +13,7 @@ from cegis.model.box import Box
 from cegis.model.formula import all_of
 from cegis.model.problem import Problem
 from cegis.numerics import steppers
-from cegis.numerics.evaluate import Array, Evaluator, Margin, Mask, bounds
+from cegis.numerics.evaluate import Array, Evaluator, Margin, Mask, midpoint
 
 _PARTS = 4  # Points of each step at which the sets are looked at.
 _S = np.arange(_PARTS + 1) / _PARTS
@@ -70,7 +70,7 @@ def simulate(
     Each run has a constant disturbance: its row of `disturbances`, or else the middle one.
     """
     if disturbances is None:
-        disturbances = np.tile(np.mean(bounds(problem.disturbances), axis=0), (len(starts), 1))
+        disturbances = np.tile(midpoint(problem.disturbances), (len(starts), 1))
     with np.errstate(all="ignore"):
         batch = _Batch(problem, starts, disturbances, box, tolerance, horizon)
         for step in range(1, steps + 1):

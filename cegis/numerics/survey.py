@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from cegis.checker.balls import precision
 from cegis.checker.hull import hull
 from cegis.checker.intervals import Interval
 from cegis.claims.regions import initial_set
@@ -95,8 +94,7 @@ def _near(end: Fraction | float) -> bool:
 
 
 def _ranges(formula: Formula, names: tuple[str, ...]) -> list[Interval] | None:
-    with precision():
-        found = hull(formula, names)
+    found = hull(formula, names)
     return None if found is None else [found[name] for name in names]
 
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from cegis.checker.balls import precision
 from cegis.checker.hull import hull
 from cegis.errors import InputError
 from cegis.model.box import Box
@@ -15,6 +14,7 @@ from cegis.model.formula import Formula, closed, conjuncts, negate
 from cegis.model.problem import Problem
 from cegis.model.syntax import shorten, suggest
 from cegis.numerics.evaluate import Array, bounds, to_float
+from cegis.numerics.sampling import far_apart
 from cegis.numerics.survey import Survey, survey
 
 _BORDER = 0.06  # Round the sets, as a share of their width.
@@ -54,22 +54,15 @@ def extent(seen: Survey, boxes: Sequence[Box], points: Sequence[Array]) -> tuple
 
 def _hull(formula: Formula, states: Sequence[str]) -> Array:
     """Two rows, of lower and upper bounds that may be infinite. No row if the set is empty."""
-    with precision():
-        found = hull(closed(formula), states)
+    found = hull(closed(formula), states)
     return np.array([[*map(to_float, ends)] for ends in (found or {}).values()]).T
 
 
 def spread_out(points: Array, count: int) -> list[int]:
-    """Rows that are far apart: each is the farthest from those before it."""
+    """Rows that are far apart, whatever the states' units."""
     if not len(points):
         return []
-    scaled = (points - points.mean(axis=0)) / (np.ptp(points, axis=0) + 1e-300)
-    distance, chosen = np.linalg.norm(scaled, axis=1), list[int]()
-    while len(chosen) < count and (not chosen or distance.max() > 0):
-        chosen.append(int(distance.argmax()))
-        gap = np.linalg.norm(scaled - scaled[chosen[-1]], axis=1)
-        distance = np.minimum(distance, gap) if len(chosen) > 1 else gap
-    return chosen
+    return far_apart((points - points[0]) / (np.ptp(points, axis=0) + 1e-300), count)
 
 
 def column(names: Sequence[str], state: object) -> int:

@@ -12,7 +12,7 @@ from cegis.claims.chain import ChainCertificate
 from cegis.claims.refutation import Refutation
 from cegis.model.box import Box
 from cegis.model.formula import Formula
-from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds
+from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds, midpoint
 from cegis.numerics.simulate import Runs, simulate
 from cegis.plotting import style
 from cegis.plotting.canvas import Canvas
@@ -68,7 +68,7 @@ class Panel(Canvas):
     def streamlines(self) -> None:
         """For the middle disturbance. A projection has no flow of its own."""
         rates = Evaluator(self.problem.dynamics, self.problem.variables)
-        middle = np.mean(bounds(self.problem.disturbances), axis=0)
+        middle = midpoint(self.problem.disturbances)
 
         def field(points: Array) -> Array:
             inputs = np.broadcast_to(middle, (*points.shape[:-1], len(middle)))

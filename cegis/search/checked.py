@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import traceback
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from cegis.checker.core import establish
 from cegis.checker.outcome import Invalid, Undecided
 from cegis.claims.stored import from_json
 from cegis.deadline import OutOfTime
-from cegis.errors import BackendMissing, CegisError, InputError
+from cegis.errors import InputError
 from cegis.search.attempt import Attempt, Context, Outcome
 
 
@@ -43,10 +42,3 @@ def checked(outcome: Outcome, context: Context) -> Outcome:
         reason = f"arrival is proved only by t = {float(bound):g}"
         return replace(outcome, certificate=None, reason=reason)
     return replace(outcome, certificate=saved)
-
-
-def portable(error: Exception) -> Exception:
-    """An exception that can be pickled, whatever the original held."""
-    if isinstance(error, CegisError):
-        return (BackendMissing if isinstance(error, BackendMissing) else InputError)(str(error))
-    return RuntimeError("a worker failed:\n" + "".join(traceback.format_exception(error)))

@@ -7,6 +7,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
 
+from cegis.deadline import Deadline
 from cegis.errors import CegisError
 from cegis.search.attempt import Attempt, Context, Outcome, Spent
 from cegis.search.checked import run_checked
@@ -79,7 +80,7 @@ class Portfolio:
 
         queue: SimpleQueue[tuple[int, Message]] = SimpleQueue()
         running: dict[int, Worker] = {}
-        limit = self.context.deadline.after(self.context.deadline.remaining + _GRACE)
+        limit = Deadline.after(self.context.deadline.remaining + _GRACE)
         try:
             while not self._settled() and limit.remaining:
                 while waiting and len(running) < self.jobs and self._undecided():

@@ -11,6 +11,10 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?")))
 
 
-def at(problem: Problem, point: Iterable[float]) -> str:
+def place(problem: Problem, point: Iterable[float]) -> str:
     pairs = zip(problem.variables, point, strict=False)
-    return "at " + ", ".join(f"{name} = {value + 0.0:.6g}" for name, value in pairs)
+    return ", ".join(f"{name} = {value + 0.0:.6g}" for name, value in pairs)
+
+
+def at(problem: Problem, point: Iterable[float]) -> str:
+    return f"at {place(problem, point)}"

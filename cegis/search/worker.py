@@ -15,13 +15,15 @@ import subprocess
 import sys
 import threading
 import time
+import traceback
 from dataclasses import replace
 from queue import SimpleQueue
 from typing import IO, TypeAlias
 
 from cegis import stopwatch
+from cegis.errors import BackendMissing, CegisError, InputError
 from cegis.search.attempt import Attempt, Context, Event, Outcome, Spent
-from cegis.search.checked import portable, run_checked
+from cegis.search.checked import run_checked
 
 Message: TypeAlias = Event | Outcome | Exception
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
@@ -91,7 +93,7 @@ def serve(parent: int) -> None:
     try:
         ending = run_checked(attempt, context)
     except Exception as error:
-        ending = portable(error)
+        ending = _portable(error)
     _send(
         channel,
         Spent("importing", max(waited, time.monotonic() - sent - (stopwatch.now() - began))),
@@ -115,3 +117,10 @@ def _end_with(parent: int, seconds: float) -> None:
             os._exit(0)
     if os.name == "posix" and seconds < 1e8:
         signal.alarm(math.ceil(seconds) + 5)
+
+
+def _portable(error: Exception) -> Exception:
+    """An exception that can be pickled, whatever the original held."""
+    if isinstance(error, CegisError):
+        return (BackendMissing if isinstance(error, BackendMissing) else InputError)(str(error))
+    return RuntimeError("a worker failed:\n" + "".join(traceback.format_exception(error)))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import combinations_with_replacement
 from operator import add
 from typing import Any, TypeAlias
 
@@ -18,6 +17,7 @@ from scipy import sparse
 from cegis.checker.sos import chebyshev
 from cegis.deadline import NEVER
 from cegis.model.box import Box
+from cegis.numerics.basis import exponents
 from cegis.numerics.evaluate import Array
 
 #: A row (i, j, ...) for each basis polynomial T_i(t0) T_j(t1) ...
@@ -27,10 +27,8 @@ Indices: TypeAlias = NDArray[np.intp]
 
 def full_basis(count: int, degree: int, axes: Iterable[int] | None = None) -> Exponents:
     """Everything up to a total degree in the given variables, lowest degree first."""
-    chosen = list(range(count) if axes is None else axes)
-    picks = (p for k in range(degree + 1) for p in combinations_with_replacement(chosen, k))
-    rows = [[pick.count(axis) for axis in range(count)] for pick in picks]
-    return np.array(rows, dtype=np.int16).reshape(len(rows), count)
+    rows = exponents(count, degree, None if axes is None else tuple(axes))
+    return rows.astype(np.int16).reshape(len(rows), count)
 
 
 def distinct(powers: Exponents) -> tuple[Exponents, Indices]:

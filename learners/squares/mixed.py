@@ -104,12 +104,8 @@ class _Sampled:
     def __init__(
         self, condition: Condition, template: Template, samples: Samples, guess: Readings
     ) -> None:
-        self.condition, self.template, self.samples, self.guess = (
-            condition,
-            template,
-            samples,
-            guess,
-        )
+        self.condition, self.template = condition, template
+        self.samples, self.guess = samples, guess
         self._typical: dict[int, float] = {}
         self.rows, scores = self._at(samples[condition.region])
         self.first = self.rows[np.argsort(scores, kind="stable")[: 4 * template.size + 20]]

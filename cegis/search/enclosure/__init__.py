@@ -14,7 +14,8 @@ class Enclosure:
 
     #: Whether to try quartics and large identities, in place of the cheapest quadratic.
     thorough: bool = False
-    in_process: bool = True
+
+    in_process = True
 
     def run(self, context: Context) -> Outcome:
         if not context.survey.runs.arrived.all():

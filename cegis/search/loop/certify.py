@@ -6,8 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from cegis.backends.protocols import Answer, Candidate, Inconclusive, Valid, Verifier
 from cegis.checker import obligations
 from cegis.checker.outcome import Invalid, Undecided
@@ -92,12 +90,7 @@ class Certifier:
         self, conditions: Iterable[Condition], readings: Readings
     ) -> Rejected | None:
         """This is also where the verifier's counterexamples are re-evaluated."""
-        violations = {}
-        for condition in conditions:
-            points = self.samples[condition.region]
-            slack, fails = readings.slack(condition, points)
-            if fails.any():
-                violations[condition.name] = points[fails][np.argsort(slack[fails])[:200]]
+        violations = readings.violations(conditions, self.samples, most=200)
         for name, points in violations.items():
             place = at(self.regions.problem, points[0])
             return Rejected(f"the {name} condition fails {place}", violations)
@@ -118,9 +111,8 @@ class Certifier:
                 continue
             why = answer.reason if isinstance(answer, Inconclusive) else "it is too tight"
             suspects = {}
-            if answer.points is not None and len(
-                points := self.samples.within(region, answer.points)
-            ):
+            points = None if answer.points is None else self.samples.within(region, answer.points)
+            if points is not None and len(points):
                 self.samples.add(region, points)
                 suspects[name] = points
             return Rejected(f"the {name} condition was not decided: {why}", suspects)

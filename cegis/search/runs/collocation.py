@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cache
-from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.polynomial import legendre, polynomial
 from cegis.model.box import Box
 from cegis.model.expr import KINKED, nodes
 from cegis.model.problem import Problem
+from cegis.numerics.basis import exponents
 from cegis.numerics.evaluate import Array, Evaluator, bounds
 
 #: Smooth flows are fitted on this share of the box. That gives nearly Taylor's coefficients,
@@ -36,10 +36,7 @@ class Collocation:
         free = np.flatnonzero(high > low)
         self.field = Evaluator(problem.dynamics, problem.variables)
         self.stages, self.size = stages, len(box)
-        choices = (c for k in range(degree + 1) for c in combinations_with_replacement(free, k))
-        self.exponents = np.array(
-            [np.bincount(np.array(c, int), minlength=len(box)) for c in choices]
-        )
+        self.exponents = exponents(len(box), degree, tuple(free.tolist()))
         count = len(self.exponents)
         points = np.cos(np.pi * np.random.default_rng(0).random((count + 8, len(box))))
         points = np.vstack([points, -points]) if count > 1 else points[:1]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
@@ -16,20 +15,17 @@ from cegis.model.box import Box
 from cegis.model.expr import Expr
 from cegis.model.formula import Atom, Formula, opposite
 from cegis.numerics.evaluate import Array, Margin
+from cegis.numerics.rounding import last_digit, round_near
 
 
 def exact_point(
     formula: Formula, names: tuple[str, ...], point: Array, scale: Array, digits: int
 ) -> Box | None:
     """One within a few units of these digits of `scale`: a point, or a tiny box round one."""
-    units = [_unit(size, digits) for size in scale]
-    near = [round(Fraction(x) / unit) * unit for x, unit in zip(point, units, strict=True)]
+    units = [last_digit(size, digits) for size in scale]
+    near = [round_near(x, digits, size) for x, size in zip(point, scale, strict=True)]
     candidates = _candidates(Margin(formula, names), names, near, units)
     return next((box for box in candidates if has_point(formula, box)), None)
-
-
-def _unit(size: float, digits: int) -> Fraction:
-    return Fraction(10) ** (math.floor(math.log10(size)) + 1 - digits)
 
 
 def _around(names: tuple[str, ...], centre: Sequence[Fraction], radii: Sequence[Fraction]) -> Box:
@@ -69,7 +65,8 @@ def _short_roots(
     """Rational points where there are some, and else a box with short bounds."""
     names, centre = root.names, root.centre
     fine = [
-        _unit(max(abs(float(x)) / 1e3, float(u)), 10) for x, u in zip(centre, units, strict=True)
+        last_digit(max(abs(float(x)) / 1e3, float(u)), 10)
+        for x, u in zip(centre, units, strict=True)
     ]
     short = [x.limit_denominator(10**5) for x in centre]
     exact = [abs(a - b) < f for a, b, f in zip(centre, short, fine, strict=True)]

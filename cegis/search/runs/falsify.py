@@ -16,7 +16,7 @@ from cegis.claims.refutation import Hold, Refutation
 from cegis.claims.regions import initial_set
 from cegis.model.formula import all_of, negate
 from cegis.numerics.equilibria import equilibria
-from cegis.numerics.evaluate import Margin, bounds
+from cegis.numerics.evaluate import Margin, bounds, midpoint
 from cegis.numerics.simulate import Fate
 from cegis.search.attempt import Context, Outcome
 from cegis.search.runs import forever
@@ -25,6 +25,7 @@ from cegis.search.runs.pursuit import Effort, claims
 from cegis.search.runs.suspects import Suspect, Trials, evolve, signal_of
 from cegis.search.runs.tracing import Fineness, extent
 from cegis.search.runs.witness import accepted
+from cegis.search.wording import place
 
 _DETAILS = {"learner": "simulation", "verifier": "balls"}
 _QUICK = Effort(((3, 1e-8), (6, 1e-11)), steps=160, work=40_000)
@@ -35,9 +36,7 @@ _THOROUGH = Effort(((3, 1e-8), (6, 1e-11), (11, 1e-13)), steps=640, work=300_000
 class QuickFalsifier:
     """Validates the survey's failing runs. It does nothing if they all arrive in time."""
 
-    @property
-    def in_process(self) -> bool:
-        return True
+    in_process = True
 
     def run(self, context: Context) -> Outcome:
         trials = Trials.of(context.survey.runs)
@@ -49,9 +48,7 @@ class QuickFalsifier:
 class ThoroughFalsifier:
     """Looks for failures that samples miss: slivers, signals, equilibria and small obstacles."""
 
-    @property
-    def in_process(self) -> bool:
-        return True
+    in_process = True
 
     def run(self, context: Context) -> Outcome:
         if not len(context.survey.starts):
@@ -62,7 +59,7 @@ class ThoroughFalsifier:
 
     def _claims(self, context: Context, seen: list[Trials]) -> Iterator[Refutation]:
         problem, survey = context.problem, context.survey
-        scale, middle = extent(survey), np.mean(bounds(problem.disturbances), axis=0)
+        scale, middle = extent(survey), midpoint(problem.disturbances)
         calm = signal_of(problem, middle[None])
         for point in equilibria(problem, survey.hull)[:20]:
             yield from forever.rests(problem, point, calm, scale)
@@ -108,7 +105,7 @@ def _hidden_unsafe_starts(context: Context, signal: tuple[Hold, ...]) -> Iterato
     unsafe = all_of([initial_set(problem), negate(problem.safe), negate(problem.target)])
     with suppress(Undecided):
         if box := find_point(unsafe, context.survey.hull, context.deadline, boxes=60):
-            yield Suspect(np.mean(bounds(box), axis=0), signal)
+            yield Suspect(midpoint(box), signal)
 
 
 def _impression(context: Context, seen: list[Trials]) -> str:
@@ -126,8 +123,7 @@ def _impression(context: Context, seen: list[Trials]) -> str:
     for kind, chosen in kinds.items():
         if chosen.any():
             first = chosen.argmax()
-            pairs = zip(context.problem.states, starts[first], strict=True)
-            start = ", ".join(f"{name} = {x:.6g}" for name, x in pairs)
+            start = place(context.problem, starts[first])
             return (
                 f"{chosen.sum()} of {len(fate)} simulated runs {kind}, as from {start} "
                 f"(followed to t = {time[first]:.3g}), but no failure could be proved"

@@ -23,9 +23,7 @@ class Funnels:
     #: Terms of funnels' steps that may be tried. A second's work is some tens of thousands.
     effort: int = 3_000_000
 
-    @property
-    def in_process(self) -> bool:
-        return True
+    in_process = True
 
     def run(self, context: Context) -> Outcome:
         survey = context.survey

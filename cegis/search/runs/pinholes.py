@@ -12,7 +12,7 @@ from cegis.model.box import Box
 from cegis.model.formula import all_of, conjuncts, negate
 from cegis.model.printer import show
 from cegis.model.problem import Problem
-from cegis.numerics.evaluate import Array, Margin, bounds
+from cegis.numerics.evaluate import Array, Margin, midpoint
 from cegis.numerics.sampling import sample
 from cegis.numerics.simulate import simulate
 from cegis.search.attempt import Context
@@ -57,7 +57,7 @@ def _obstacle_points(problem: Problem, window: Box, rng: np.random.Generator) ->
     for obstacle in map(negate, conjuncts(problem.safe)):
         box = shrunk(window, obstacle)
         if box is not None and all(box.radii) and box != window:
-            inside = np.vstack([np.mean(bounds(box), axis=0), sample(obstacle, box, 40, rng)])
+            inside = np.vstack([midpoint(box), sample(obstacle, box, 40, rng)])
             depths = Margin(obstacle, box.names)(inside)
             points.append(inside[np.argsort(-depths)[: min(_PER_OBSTACLE, (depths > 0).sum())]])
     return np.vstack(points)

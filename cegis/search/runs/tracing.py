@@ -14,7 +14,7 @@ from cegis.claims.funnel import Funnel, Step, Terms
 from cegis.deadline import Deadline
 from cegis.model.box import Box
 from cegis.model.problem import Problem
-from cegis.numerics.evaluate import Array, bounds
+from cegis.numerics.evaluate import Array, bounds, midpoint
 from cegis.numerics.rounding import round_down
 from cegis.numerics.survey import Survey
 from cegis.search.runs.collocation import Collocation
@@ -74,7 +74,7 @@ class Tracer:
 
     def advance(self, disturbances: Box, limit: Fraction | None = None) -> bool:
         """Add a step that ends by `limit`. False if none can be proved."""
-        inputs = np.mean(bounds(disturbances), axis=0)
+        inputs = midpoint(disturbances)
         size = np.abs(self.state[1:]).sum(axis=0) + self.fineness.floor
         tolerance = np.maximum(self.fineness.accuracy * size, 1e-13 * np.abs(self.state[0]))
         if self.fineness.degree:  # Far below what the spread and the disturbances add is waste.
