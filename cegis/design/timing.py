@@ -79,8 +79,7 @@ class _Search:
         clocks, idle = Clocks(proof.regions, v, self.slowest, verifier, context), 0
         for degree in degrees(Method(), len(context.problem.states)):
             context.report(f"fitting a clock, degree {degree}")
-            wanted = np.inf if context.within is None else float(context.within)
-            found = clocks.prove(degree, min(_WORTHWHILE * self.bound, wanted))
+            found = clocks.prove(degree, min(_WORTHWHILE * self.bound, context.latest))
             if found is not None:
                 self._offer(Outcome(found, details={**self.details, "clock_degree": degree}))
             idle = 0 if found else idle + (self.bound < 2 * self.slowest)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -74,6 +75,11 @@ class Context:
     within: Fraction | None = None
     #: Takes events as they happen; a string says what has just begun.
     report: Callable[[Event], None] = lambda event: None
+
+    @property
+    def latest(self) -> float:
+        """A run that takes longer than this is late."""
+        return math.inf if self.within is None else float(self.within)
 
     @contextmanager
     def stage(self, stage: Stage) -> Iterator[None]:

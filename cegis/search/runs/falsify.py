@@ -113,7 +113,7 @@ def _impression(context: Context, seen: list[Trials]) -> str:
     fate, time, starts = (
         np.concatenate([getattr(t, key) for t in seen]) for key in ("fate", "time", "starts")
     )
-    late = (fate == Fate.ARRIVED) & (time > float(context.within or np.inf))
+    late = (fate == Fate.ARRIVED) & (time > context.latest)
     kinds = {
         "leave the safe set": fate == Fate.LEFT,
         "come to where the dynamics are undefined": fate == Fate.UNDEFINED,

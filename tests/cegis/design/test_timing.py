@@ -47,7 +47,9 @@ def test_the_bound_holds_for_the_worst_disturbance():
     assert 2 <= cegis.verify(problem, tighten=True).reach_time_bound < 2.4
 
 
-@pytest.mark.parametrize(("factor", "verdict"), [(0.9, "refuted"), (1.1, "proved"), (2, "proved")])
+@pytest.mark.parametrize(
+    ("factor", "verdict"), [(0, "refuted"), (0.9, "refuted"), (1.1, "proved"), (2, "proved")]
+)
 def test_a_deadline_is_proved_or_refuted(factor, verdict):
     within = round(factor * SLOWEST, 2)
     result = cegis.verify(PROBLEM, within=within)
