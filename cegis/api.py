@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack
 
 from cegis.errors import InputError
@@ -59,11 +60,11 @@ def verify(
         within: a time by which every run must arrive.
         tighten: make the bound on the arrival time as small as the timeout allows.
         options: settings for the learner.
-        callback: called with each round of the loop.
+        callback: called with each round of the loop. An exception from it ends the run.
     """
     from cegis.plan import verify
     from cegis.search.options import Options
-    from cegis.search.solve import rounds_only
+    from cegis.search.solve import listening
 
     chosen = Options(
         conditions=conditions,
@@ -79,9 +80,10 @@ def verify(
         candidate=candidate,
         within=within,
         tighten=tighten,
-        options=options or {},
+        options=options,
     )
-    return verify(_as_problem(problem), chosen, rounds_only(callback))
+    with listening(callback) as listener:
+        return verify(_as_problem(problem), chosen, listener)
 
 
 class Choices(TypedDict, total=False):
@@ -97,7 +99,7 @@ class Choices(TypedDict, total=False):
     timeout: float
     seed: int
     jobs: int | None
-    options: Mapping[str, object]
+    options: Mapping[str, object] | None
 
 
 def region(
@@ -114,9 +116,10 @@ def region(
     """
     from cegis.design.region import region
     from cegis.search.options import Options
-    from cegis.search.solve import rounds_only
+    from cegis.search.solve import listening
 
-    return region(_as_problem(problem), Options(**choices), rounds_only(callback))
+    with listening(callback) as listener:
+        return region(_as_problem(problem), Options(**choices), listener)
 
 
 def control(
@@ -132,9 +135,10 @@ def control(
     """
     from cegis.design.control import control
     from cegis.search.options import Options
-    from cegis.search.solve import rounds_only
+    from cegis.search.solve import listening
 
-    return control(_as_problem(problem), Options(**choices), rounds_only(callback))
+    with listening(callback) as listener:
+        return control(_as_problem(problem), Options(**choices), listener)
 
 
 def check(
@@ -153,6 +157,8 @@ def check(
     from cegis.checker import core
     from cegis.claims.certificate import Certificate
 
+    if not (timeout is None or (isinstance(timeout, Real) and float(timeout) > 0)):
+        raise InputError(f"the timeout must be a positive number of seconds, not {timeout!r}.")
     source = getattr(certificate, "certificate", certificate)
     if not isinstance(source, Certificate | Mapping | str | os.PathLike):
         raise InputError("there is no certificate to check. An `unknown` result has none.")

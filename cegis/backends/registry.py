@@ -45,6 +45,9 @@ def needs_worker(kind: Kind, choice: str | type) -> bool:
 
 def require(kind: Kind, choice: str | type) -> None:
     """Raises InputError if there is no such back end, without loading it."""
+    method = "propose" if kind == "learner" else "decide"
+    if not (isinstance(choice, str) or (isinstance(choice, type) and hasattr(choice, method))):
+        raise InputError(f"a {kind} is a name, or a class with a method {method}, not {choice!r}.")
     if needs_worker(kind, choice) and choice not in (known := names(kind)):
         raise InputError(f"there is no {kind} {choice!r}. {suggest(str(choice), known)}")
 

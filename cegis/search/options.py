@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral, Real
 
@@ -46,21 +46,30 @@ class Options:
     candidate: object = None
     within: object = None
     tighten: bool = False
-    options: Mapping[str, object] = field(default_factory=dict)
+    options: Mapping[str, object] | None = None
 
     def __post_init__(self) -> None:
-        _whole("degree", self.degree, 1, _HIGHEST_DEGREE)
-        _whole("max-degree", self.max_degree, 1, _HIGHEST_DEGREE)
         _whole("seed", self.seed, 0, 2**63)
-        _whole("jobs", self.jobs, 1, 1024)
+        for name, count, most in (
+            ("degree", self.degree, _HIGHEST_DEGREE),
+            ("max-degree", self.max_degree, _HIGHEST_DEGREE),
+            ("jobs", self.jobs, 1024),
+        ):
+            if count is not None:
+                _whole(name, count, 1, most)
         if self.degree is not None and self.max_degree is not None:
             raise InputError("give a degree or a max-degree, not both.")
         if not (isinstance(self.timeout, Real) and float(self.timeout) > 0):
             raise InputError(
                 f"the timeout must be a positive number of seconds, not {self.timeout!r}."
             )
+        if not isinstance(self.options, Mapping | None):
+            raise InputError('options must be a dict, as in options={"starts": 3}.')
+        for name, value in (("conditions", self.conditions), ("solver", self.solver)):
+            if not isinstance(value, str | None):
+                raise InputError(f"{name} must be a name, not {value!r}.")
         if self.conditions is not None and self.conditions not in CONSTRAINT_SETS:
-            remedy = suggest(str(self.conditions), CONSTRAINT_SETS)
+            remedy = suggest(self.conditions, CONSTRAINT_SETS)
             raise InputError(f"there is no constraint set {self.conditions!r}. {remedy}")
         registry.require("learner", self.learner or "fit")
         registry.require("verifier", self.verifier or "bounds")
@@ -100,7 +109,7 @@ class Options:
             if conditions is not None and "v" not in CONSTRAINT_SETS[conditions].functions:
                 raise InputError(f"a candidate is one function v, and `{conditions}` has two.")
             given["v"] = expression(problem, "candidate", self.candidate)
-        options = {str(key): str(value) for key, value in self.options.items()}
+        options = {str(key): str(value) for key, value in (self.options or {}).items()}
         if self.solver is not None:
             options["solver"] = self.solver
         return Method(
@@ -126,7 +135,7 @@ def expression(problem: Problem, name: str, value: object) -> Expr:
 
 
 def _whole(name: str, value: object, least: int, most: int) -> None:
-    if value is not None and not (isinstance(value, Integral) and least <= int(value) <= most):
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
         raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}.")
 
 

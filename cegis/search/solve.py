@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -56,8 +57,25 @@ class Record:
         return Result(problem, outcome.certificate, seconds, reason, details, tuple(self.rounds))
 
 
-def rounds_only(callback: Callable[[Round], object] | None) -> Listener:
-    return lambda event: callback(event) if callback and isinstance(event, Round) else None
+class _Raised(BaseException):
+    """Carries a callback's exception past the portfolio, which would take it for an attempt's."""
+
+
+@contextmanager
+def listening(callback: Callable[[Round], object] | None) -> Iterator[Listener]:
+    """A listener that hands each round to the callback. If that raises, the run ends with it."""
+
+    def listener(event: Round | str) -> None:
+        if callback is not None and isinstance(event, Round):
+            try:
+                callback(event)
+            except Exception as error:
+                raise _Raised(error) from None
+
+    try:
+        yield listener
+    except _Raised as raised:
+        raise raised.args[0] from None
 
 
 def solve(
