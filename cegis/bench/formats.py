@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Sequence
 from html import escape
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 from cegis.bench.cells import text
 from cegis.bench.rows import Row
 from cegis.bench.tables import Table
+from cegis.display.latex import greek
 
 # An underscore between letters or digits is no emphasis, so names stay readable in the source.
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$#]|(?<![^\W_])_|_(?![^\W_])")
@@ -25,7 +25,6 @@ _LATEX = {
     "~": r"\textasciitilde{}",
     "–": "--",
 }
-_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 _CSV_FIELDS = (
     *("problem", "method", "seed", "verdict", "failure", "learner", "verifier", "conditions"),
     *("beta", "degree", "rounds", "seconds", "wall_seconds", "cpu_seconds", "recheck_seconds"),
@@ -60,9 +59,8 @@ def latex_text(words: str) -> str:
 
 
 def _latex_character(character: str) -> str:
-    if character in _GREEK:
-        name = unicodedata.name(character).split()[-1].replace("LAMDA", "LAMBDA")
-        return f"$\\{name.capitalize() if character.isupper() else name.lower()}$"
+    if command := greek(character):
+        return f"${command}$"
     return _LATEX.get(character, character)
 
 

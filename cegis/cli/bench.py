@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from cegis.cli.shared import F, pairs
+from cegis.cli.shared import F, learner_option
 from cegis.errors import CegisError, InputError
 
 _LIMITS = ("timeout", "memory", "threads", "seed")
@@ -35,14 +35,7 @@ def _axis(name: str, metavar: str, help: str, kind: type = str) -> Callable[[F],
 @_axis("--within", "T", "Ask for arrival by this time.")
 @_axis("--seed", "N", "A seed.  [default: 0]", int)
 @click.option("--seeds", type=click.IntRange(1, 10_000), metavar="N", help="Seeds 0 to N - 1.")
-@click.option(
-    "--option",
-    "options",
-    multiple=True,
-    callback=pairs,
-    metavar="NAME=VALUE",
-    help="A setting for the learner.",
-)
+@learner_option
 @click.option("--tighten", is_flag=True, help="Make the arrival bounds small.")
 @click.option("--command", metavar="NAME", help="verify, region or control.  [default: verify]")
 @click.option("--timeout", type=_POSITIVE, metavar="SECONDS", help="For a run.  [default: 60]")

@@ -24,16 +24,3 @@ def command(context: click.Context, shell: str) -> None:
       fish, in config.fish: cegis completion fish | source
     """
     click.echo(_SHELLS[shell](context.find_root().command, {}, "cegis", "_CEGIS_COMPLETE").source())
-
-
-def problem_names(
-    context: click.Context, parameter: click.Parameter, begun: str
-) -> list[shell_completion.CompletionItem]:
-    """Complete a file's name, or else that of a shipped problem."""
-    from glob import escape, glob
-
-    from cegis.reading import shipped
-
-    names = [] if glob(escape(begun) + "*") else [n for n in shipped() if n.startswith(begun)]
-    item = shell_completion.CompletionItem
-    return [item(name) for name in names] or [item(begun, type="file")]

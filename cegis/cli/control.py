@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cegis.cli.shared import search_options
+from cegis.cli.writing import require_distinct, require_writable
 
 if TYPE_CHECKING:
     from cegis.model.problem import Problem
@@ -32,19 +33,13 @@ def command(closed_loop: Path | None, **given: Any) -> int:
 
     Exit codes: 0 proved, 2 error, 3 unknown.
     """
-    from cegis.cli.searching import require_writable, run_search
+    from cegis.cli.searching import run_search
     from cegis.design.control import control
-    from cegis.errors import InputError
     from cegis.files import write_atomically
 
     if closed_loop:
         require_writable(closed_loop, given["problem"])
-        if closed_loop.resolve() in (
-            given[key] and given[key].resolve() for key in ("out", "plot")
-        ):
-            raise InputError(
-                f"{closed_loop} is named twice. Give the closed loop a file of its own."
-            )
+        require_distinct(closed_loop, given["out"], given["plot"])
 
     def search(problem: Problem, options: Options, listener: Listener | None) -> Result:
         result = control(problem, options, listener)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from cegis.cli.init import force_option, write_problem
-from cegis.cli.shared import set_option
+from cegis.cli.shared import force_option, set_option
+from cegis.cli.writing import write_problem
 
 
 @click.command("convert")

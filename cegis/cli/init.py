@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import shlex
 from pathlib import Path
 
 import click
 
-from cegis.cli.endings import say
+from cegis.cli.shared import force_option
+from cegis.cli.writing import write_problem
 from cegis.errors import InputError
-from cegis.files import write_atomically
-
-force_option = click.option("--force", is_flag=True, help="Replace the file if it exists.")
 
 
 @click.command("init")
@@ -34,13 +31,3 @@ def command(file: Path | None, name: str | None, force: bool) -> None:
     else:
         raise InputError(f"no shipped problem is called '{shorten(name)}'. {suggest(name, known)}")
     write_problem(text, file or Path(f"{name or 'problem'}.toml"), force)
-
-
-def write_problem(text: str, file: Path, force: bool) -> None:
-    if str(file) == "-":
-        click.echo(text.rstrip("\n"))
-        return
-    if file.is_file() and not force:
-        raise InputError(f"{file} exists. Choose another name, or add --force to replace it.")
-    write_atomically(file, text)
-    say(f"written: {file}\n  Next: cegis verify {shlex.quote(str(file))}", 0)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cegis.cli.completion import problem_names
 from cegis.cli.endings import say
-from cegis.cli.shared import pairs, set_option
+from cegis.cli.shared import pairs, problem_names, set_option
+from cegis.cli.writing import require_writable
 from cegis.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,7 +49,6 @@ def command(
     With more than two states the picture is a projection, or a slice where --at fixes the others.
     """
     from cegis import plotting
-    from cegis.cli.searching import require_writable
 
     out = out or Path(f"{Path(subject).stem or 'cegis'}.png")
     if out.suffix.lower() == ".gif":
@@ -83,7 +82,7 @@ def _certificate(path: str, no_check: bool) -> Certificate:
     from cegis.claims.stored import load_certificate
 
     certificate = load_certificate(path)
-    if not (no_check or (answer := check(certificate, timeout=300))):
+    if not (no_check or (answer := check(certificate))):
         remedy = "To draw it all the same, add --no-check."
         raise InputError(f"{path} is {answer.status}: {answer.message}\n{remedy}")
     return certificate

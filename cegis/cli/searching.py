@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ from typing import Any
 
 from cegis import stopwatch
 from cegis.cli.endings import VERDICTS, say, say_json
-from cegis.errors import InputError
+from cegis.cli.writing import require_distinct, require_writable
 from cegis.model.problem import Problem
 from cegis.search.attempt import Round
 from cegis.search.options import Options
@@ -32,6 +31,7 @@ def run_search(
     options, loaded = Options(**chosen), Problem.from_file(problem, parameters)
     for path in filter(None, (out, plot)):
         require_writable(path, problem)
+    require_distinct(out, plot)
     if plot:
         from cegis import plotting
 
@@ -50,17 +50,6 @@ def run_search(
         saved = f"\n  The certificate is in {out}." if out and result.certificate else ""
         say(f"{result}{saved}", code)
     return code
-
-
-def require_writable(path: Path, problem: str) -> None:
-    if path.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder. Give a file's name.")
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: there is no folder {path.parent}.")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(f"cannot write {path}: permission denied.")
-    if path.exists() and os.path.exists(problem) and path.samefile(problem):
-        raise InputError(f"{path} is the problem file, which would be lost. Choose another name.")
 
 
 @contextmanager

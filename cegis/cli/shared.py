@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
-
-from cegis.cli.completion import problem_names
+from click.shell_completion import CompletionItem
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -23,6 +22,16 @@ def pairs(_: click.Context, parameter: click.Parameter, items: tuple[str, ...]) 
     return found
 
 
+def problem_names(_: click.Context, __: click.Parameter, begun: str) -> list[CompletionItem]:
+    """Complete a file's name, or else that of a shipped problem."""
+    from glob import escape, glob
+
+    from cegis.reading import shipped
+
+    names = [] if glob(escape(begun) + "*") else [n for n in shipped() if n.startswith(begun)]
+    return [CompletionItem(name) for name in names] or [CompletionItem(begun, type="file")]
+
+
 set_option = click.option(
     "--set",
     "parameters",
@@ -31,6 +40,15 @@ set_option = click.option(
     metavar="NAME=VALUE",
     help="Override a parameter of the problem.",
 )
+learner_option = click.option(
+    "--option",
+    "options",
+    multiple=True,
+    callback=pairs,
+    metavar="NAME=VALUE",
+    help="A setting for the learner.",
+)
+force_option = click.option("--force", is_flag=True, help="Replace the file if it exists.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 _SEARCH = (
@@ -38,7 +56,7 @@ _SEARCH = (
     click.option(
         "--conditions",
         metavar="NAME",
-        help="local, ranked, prajna, korda, exponential, asymptotic, combined or general.",
+        help="local, ranked, either, prajna, korda, exponential, asymptotic, combined or general.",
     ),
     click.option("--beta", metavar="EXPR", help="A number; for general, an expression or auto."),
     click.option("--learner", metavar="NAME", help="fit, sos, sdp or torch."),
@@ -46,14 +64,7 @@ _SEARCH = (
     click.option("--solver", metavar="NAME", help="The SDP solver of the learners sdp and sos."),
     click.option("--degree", type=int, metavar="N", help="Try this degree only."),
     click.option("--max-degree", type=int, metavar="N", help="Try no higher degree."),
-    click.option(
-        "--option",
-        "options",
-        multiple=True,
-        callback=pairs,
-        metavar="NAME=VALUE",
-        help="A setting for the learner.",
-    ),
+    learner_option,
     set_option,
     click.option("--timeout", default=60.0, metavar="SECONDS", help="For the whole run: 60."),
     click.option("--seed", default=0, metavar="N", help="The same seed gives the same answer."),

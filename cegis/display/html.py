@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 
 from cegis import plotting
 from cegis.errors import CegisError
+from cegis.plotting import style
 
 if TYPE_CHECKING:
     from cegis.search.result import Result
 
-_COLOURS = {"proved": "#009e73", "refuted": "#d55e00", "unknown": "#e69f00"}
+_COLOURS = {"proved": style.GREEN, "refuted": style.VERMILION, "unknown": style.ORANGE}
 
 
 def card(result: Result) -> str:

@@ -54,12 +54,19 @@ def _word(word: str) -> str:
     return text if len(word) == 1 or word.isdigit() else rf"\mathit{{{text}}}"
 
 
+def greek(letter: str) -> str | None:
+    """TeX's command for a Greek letter, if it has one."""
+    found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
+    if found is None:
+        return None
+    name = found[2].replace("LAMDA", "LAMBDA").lower()
+    name = name if found[1] == "SMALL" else name.title()
+    return f"\\{name}" if _GREEK.fullmatch(name) else None
+
+
 def _letter(letter: str) -> str:
-    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
-    if greek:
-        name = greek[2].replace("LAMDA", "LAMBDA").lower()
-        if _GREEK.fullmatch(name := name if greek[1] == "SMALL" else name.title()):
-            return f"\\{name} "
+    if command := greek(letter):
+        return f"{command} "
     return r"\_" if letter == "_" else letter  # A name has no other character that TeX acts on.
 
 

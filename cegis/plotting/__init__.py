@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
     from cegis.plotting.scene import Subject
 
-__all__ = ["Options", "draw", "figure", "require", "save"]
+__all__ = ["Options", "draw", "figure", "save"]
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".gif")
 

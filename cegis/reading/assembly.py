@@ -14,8 +14,8 @@ from cegis.model.limits import MAX_NAMES
 from cegis.model.parser import parse_formula
 from cegis.model.problem import Problem
 from cegis.model.syntax import ParseError, Place, shorten, suggest
+from cegis.reading.irrational import rational_bound
 from cegis.reading.lenient import strict
-from cegis.reading.rounding import rational_bound
 from cegis.reading.spelling import plain_name
 from cegis.reading.text import Entry, Text
 

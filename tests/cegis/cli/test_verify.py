@@ -62,6 +62,8 @@ def test_no_file_is_lost(tmp_path, capsys):
     assert run(["verify", str(problem), "--out", str(problem)]) == 2
     assert run(["verify", str(problem), "--out", str(tmp_path / "none" / "c.json")]) == 2
     assert "there is no folder" in capsys.readouterr().err
+    both = str(tmp_path / "both.png")
+    assert run(["verify", str(problem), "--out", both, "--plot", both]) == 2
     assert run(["verify", str(problem), "--degree", "2", "--out", str(old)]) == 3
     assert (problem.read_text(), old.read_text()) == (text, "kept")
 
