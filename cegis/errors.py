@@ -1,4 +1,6 @@
-"""The errors that a caller can meet."""
+"""The errors that a caller can meet, and the exit code of each verdict."""
+
+EXIT_CODES = {"proved": 0, "refuted": 1, "error": 2, "unknown": 3}
 
 
 class CegisError(Exception):

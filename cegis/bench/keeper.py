@@ -23,7 +23,7 @@ from cegis.bench import machine
 from cegis.bench.caps import Abandoned, Ended, capped
 from cegis.bench.rows import SOLVED, Finished, Row, failure
 from cegis.bench.run import Run
-from cegis.cli.endings import VERDICTS
+from cegis.errors import EXIT_CODES
 
 #: Seconds past the deadline before a run counts as hung. Its clock starts after Python's start-up.
 GRACE = 10.0
@@ -61,7 +61,7 @@ def result_of(ended: Ended, run: Run) -> dict[str, Any]:
     if ended.exceeded == "memory":
         return failure("memory", f"it passed the memory cap of {run.limits.memory:g} GB")
     result = _printed(ended)
-    if VERDICTS.get(str(result.get("verdict"))) == ended.code:
+    if EXIT_CODES.get(str(result.get("verdict"))) == ended.code:
         result.pop("functions", None)  # They are long, and the certificate has them.
         return result
     if ended.code < 0:

@@ -6,8 +6,9 @@ from dataclasses import asdict
 
 import click
 
-from cegis.cli.endings import VERDICTS, say, say_json
+from cegis.cli.endings import say, say_json
 from cegis.cli.shared import json_option
+from cegis.errors import EXIT_CODES, InputError
 
 _COLOURED_AS = {"works": "proved", "missing": "unknown", "broken": "error"}
 
@@ -28,7 +29,6 @@ def command(names: tuple[str, ...], timeout: float, as_json: bool) -> int:
     Exit codes: 0, or 2 if one is broken, or if one that you named is missing.
     """
     from cegis.doctor import examine, parts
-    from cegis.errors import InputError
     from cegis.model.syntax import suggest
 
     every = parts()
@@ -43,8 +43,10 @@ def command(names: tuple[str, ...], timeout: float, as_json: bool) -> int:
             rows.append(asdict(part) | asdict(finding))
             if not as_json:
                 line = f"{finding.status + ':':9}{part.kind:9}{part.name}"
-                say(f"{line:30}{finding.message}".rstrip(), VERDICTS[_COLOURED_AS[finding.status]])
+                say(
+                    f"{line:30}{finding.message}".rstrip(), EXIT_CODES[_COLOURED_AS[finding.status]]
+                )
     if as_json:
         say_json({"backends": rows})
     faults = {"broken", "missing"} if names else {"broken"}
-    return VERDICTS["error"] if any(row["status"] in faults for row in rows) else 0
+    return EXIT_CODES["error"] if any(row["status"] in faults for row in rows) else 0

@@ -11,9 +11,8 @@ from typing import Any
 
 import click
 
-from cegis.errors import CegisError
+from cegis.errors import EXIT_CODES, CegisError
 
-VERDICTS = {"proved": 0, "refuted": 1, "error": 2, "unknown": 3}
 INTERNAL_FAULT = 70
 INTERRUPTED = 130
 _BROKEN_PIPE = 141
@@ -51,13 +50,13 @@ def guarded(command: Callable[[], Any], as_json: bool) -> int:
             return int(command() or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
-        return VERDICTS["error"]
+        return EXIT_CODES["error"]
     except click.ClickException as error:
         context = getattr(error, "ctx", None)
         hint = f" See `{context.command_path} --help`." if context else ""
-        reason, code = error.format_message() + hint, VERDICTS["error"]
+        reason, code = error.format_message() + hint, EXIT_CODES["error"]
     except CegisError as error:
-        reason, code = str(error), VERDICTS["error"]
+        reason, code = str(error), EXIT_CODES["error"]
     except (click.Abort, KeyboardInterrupt):
         reason, code = "interrupted", INTERRUPTED
     except Exception as error:

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from cegis import stopwatch
-from cegis.cli.endings import VERDICTS, say, say_json
+from cegis.cli.endings import say, say_json
 from cegis.cli.writing import require_distinct, require_writable
+from cegis.errors import EXIT_CODES
 from cegis.model.problem import Problem
 from cegis.search.attempt import Round
 from cegis.search.options import Options
@@ -43,7 +44,7 @@ def run_search(
         result.certificate.save(out)
     if plot:
         plotting.save(result, plot)
-    code = VERDICTS[result.verdict]
+    code = EXIT_CODES[result.verdict]
     if as_json:
         say_json(result.to_dict())
     else:

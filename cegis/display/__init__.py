@@ -1,1 +1,1 @@
-"""Results in the forms that Python users work with: callables, sympy, LaTeX and HTML."""
+"""A proof's functions in the forms that Python users work with: callables, sympy and LaTeX."""

@@ -126,6 +126,6 @@ class Result:
         return f"<result: {self.problem.name} is {self.verdict}, in {self.seconds:.3g} s>"
 
     def _repr_html_(self) -> str:
-        from cegis.display.html import card
+        from cegis.plotting.card import card
 
         return card(self)
