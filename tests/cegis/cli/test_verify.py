@@ -5,9 +5,10 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
+import psutil
 import pytest
+from sweeps import gone, until
 
 from cegis.cli import run
 from cegis.reading import shipped
@@ -102,33 +103,7 @@ def test_progress_shows_on_a_terminal_and_leaves_the_json_clean():
     os.close(ours), os.close(theirs)
 
 
-def eventually(condition):
-    for _ in range(1200):
-        if value := condition():
-            return value
-        time.sleep(0.05)
-    raise AssertionError("it never happened")
-
-
-def running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-    except (FileNotFoundError, ProcessLookupError):
-        return False
-
-
-def children(parent):
-    found = []
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        try:
-            if int(stat.read_text().rpartition(")")[2].split()[1]) == parent:
-                found.append(int(stat.parent.name))
-        except OSError:
-            continue
-    return found
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a worker with its parent")
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_signal_leaves_no_process_behind(number, code):
     with subprocess.Popen(
@@ -136,9 +111,9 @@ def test_a_signal_leaves_no_process_behind(number, code):
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        workers = eventually(lambda: children(process.pid))
+        workers = until(psutil.Process(process.pid).children)
         time.sleep(0.5)
         process.send_signal(number)
         assert b"Traceback" not in process.communicate()[1]
     assert process.returncode == code
-    assert eventually(lambda: not any(map(running, workers)))
+    assert until(lambda: gone(*workers))
