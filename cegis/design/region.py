@@ -60,12 +60,11 @@ class RegionSearch:
 
     def run(self, context: Context) -> Outcome:
         method, seen, search = self.method, context.survey, _Search(context)
+        given = context.problem.initial is not None
         if not own_fits(method):  # Other learners have no objective, so only measure.
             reason = unprovable(seen)
             search.offer(Outcome(reason=reason) if reason else Loop(method).run(context))
-        elif (
-            context.problem.initial is not None and not unprovable(seen) and seen.runs.arrived.all()
-        ):
+        elif given and not unprovable(seen) and seen.runs.arrived.all():
             few = len(seen.problem.states) <= MANY_STATES or method != Method()
             plain = Loop(method, tuple(method.steps(seen))[:6], rounds=6) if few else Enclosure()
             search.offer(plain.run(context))

@@ -55,13 +55,11 @@ class Rollouts:
         strain = np.nan_to_num(np.abs(efforts).max(axis=(0, 2)), nan=1)
         missed = np.clip(2 * nearest[-1] + 1, 0, 1)
         each = nearest[-1] + 0.1 * nearest.mean(axis=0) + missed + danger + rough / 2
-        each += 0.25 * np.minimum(remoteness[-1] - np.log(_DEEP), 2) + 0.4 * np.clip(
-            strain - 0.9, 0, 0.5
-        )
+        strayed = np.minimum(remoteness[-1] - np.log(_DEEP), 2)
+        each += 0.25 * strayed + 0.4 * np.clip(strain - 0.9, 0, 0.5)
         each = each.reshape(len(gains), -1)
-        size = 0.02 * np.sqrt(1 + (gains**2).sum(axis=(1, 2))) + 0.05 * np.log1p(
-            horizons / plant.pace
-        )
+        size = 0.02 * np.sqrt(1 + (gains**2).sum(axis=(1, 2)))
+        size += 0.05 * np.log1p(horizons / plant.pace)
         return np.asarray((each.mean(axis=1) + each.max(axis=1)) / 2 + size)
 
     def _efforts(self, degree: int, gains: Array, states: Array) -> Array:

@@ -14,10 +14,10 @@ from cegis.design.best import Best
 from cegis.design.clock import Clocks
 from cegis.design.scope import degrees
 from cegis.numerics.evaluate import Array, Evaluator
+from cegis.numerics.hunting import hunt
 from cegis.numerics.rounding import round_down, round_up
 from cegis.numerics.samples import Samples
 from cegis.numerics.simulate import simulate
-from cegis.numerics.violations import hunt
 from cegis.search.attempt import Attempt, Context, Outcome
 from cegis.search.method import MANY_STATES, QUICK_FUNNELS, Method
 from cegis.search.runs.funnels import Funnels

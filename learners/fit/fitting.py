@@ -11,10 +11,10 @@ from cegis.backends.protocols import Task
 from cegis.claims.forms import Condition, Form
 from cegis.model.expr import Expr
 from cegis.numerics.evaluate import Array, Mask
+from cegis.numerics.hunting import hunt, zeros
 from cegis.numerics.samples import Samples
 from cegis.numerics.template import Template
 from cegis.numerics.tightness import rests
-from cegis.numerics.violations import hunt, zeros
 
 from .hinge import ENOUGH, Descent, Rows, descend, scores_of, separate
 from .labels import labels

@@ -13,10 +13,10 @@ from cegis.claims.forms import Condition
 from cegis.model.expr import Expr
 from cegis.model.formula import atoms
 from cegis.numerics.evaluate import Array
+from cegis.numerics.hunting import hunt
 from cegis.numerics.readings import Readings
 from cegis.numerics.samples import Samples
 from cegis.numerics.template import Template
-from cegis.numerics.violations import hunt
 from cegis.sos import solvers
 from cegis.sos.conic import Conic
 from cegis.sos.programme import Solution

@@ -2,16 +2,12 @@ import re
 
 import numpy as np
 import pytest
+from looping import decay
 
 import cegis
 from cegis.backends.protocols import Valid, Violated
 
 PAPER = ["prajna", "korda", "exponential", "asymptotic", "combined", "general"]
-
-
-def decay(initial="(x - 0.5)^2 + y^2 <= 0.01", safe="x^2 + y^2 < 1", y="-y"):
-    target = "x^2 + y^2 < 0.01"
-    return cegis.Problem({"x": "-x", "y": y}, safe=safe, initial=initial, target=target)
 
 
 @pytest.mark.parametrize("conditions", [*PAPER, "local", "ranked"])
