@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cegis.checker.alarm import enforced
 from cegis.checker.barrier import establish_barrier
 from cegis.checker.outcome import CheckResult, Invalid, Undecided
 from cegis.claims.barrier import BarrierCertificate
@@ -10,6 +11,7 @@ from cegis.claims.chain import ChainCertificate
 from cegis.claims.refutation import Refutation
 from cegis.claims.stored import CertificateSource, load_certificate
 from cegis.deadline import NEVER, Deadline, OutOfTime
+from cegis.model.printer import show_number
 from cegis.model.problem import Problem
 
 DEFAULT_TIMEOUT = 300.0
@@ -47,19 +49,25 @@ def check(
     opened = load_certificate(certificate)
     if problem is not None and not _is_about(opened, problem):
         return CheckResult("invalid", "the certificate is about another problem")
+    deadline = NEVER if timeout is None else Deadline.after(timeout)
     try:
-        establish(opened, NEVER if timeout is None else Deadline.after(timeout))
+        with enforced(deadline):
+            establish(opened, deadline)
     except Invalid as error:
         return CheckResult("invalid", str(error))
     except Undecided as error:
         return CheckResult("undecided", str(error))
     except OutOfTime:
         return CheckResult("undecided", f"the check did not end in {timeout:g} s: allow more time")
-    if isinstance(opened, Refutation) and opened.failure == "late":
-        return CheckResult(
-            "valid", f"a run has not reached the target by t = {float(opened.time):g}"
-        )
-    return CheckResult("valid", _VALID[opened.verdict])
+    return CheckResult("valid", _statement(opened))
+
+
+def _statement(certificate: Certificate) -> str:
+    """What a valid certificate shows, and no more."""
+    if isinstance(certificate, Refutation) and certificate.failure == "late":
+        return f"a run has not reached the target by t = {show_number(certificate.time)}"
+    condition = "with its controller, " if certificate.problem.controls else ""
+    return condition + _VALID[certificate.verdict]
 
 
 def _is_about(certificate: Certificate, problem: Problem) -> bool:

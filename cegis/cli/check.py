@@ -30,6 +30,7 @@ def command(
     Exit codes: 0 valid, 1 invalid, 2 unreadable, 3 undecided.
     """
     from cegis.checker.core import check
+    from cegis.claims.refutation import Refutation
     from cegis.claims.stored import load_certificate
     from cegis.model.problem import Problem
 
@@ -41,7 +42,10 @@ def command(
     )
     code = _CODES[answer.status]
     if as_json:
-        say_json({"status": answer.status, "message": answer.message, "claim": opened.verdict})
+        # A late run refutes only a deadline, so a script must not take it for a refutation.
+        late = isinstance(opened, Refutation) and opened.failure == "late"
+        claim = "late" if late else opened.verdict
+        say_json({"status": answer.status, "message": answer.message, "claim": claim})
     else:
         say(f"{answer.status}: {opened.problem.name}: {answer.message}", code)
     return code

@@ -1,8 +1,10 @@
 """Whole certificates: true ones are accepted, and traps and forgeries are not."""
 
 import json
+import signal
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -228,3 +230,11 @@ def test_the_checker_loads_no_numpy_no_solver_and_no_back_end():
     inside = ("learners", "verifiers", "numerics", "search", "sos", "reading")
     banned = {*outside, *(f"cegis.{name}" for name in inside)}
     assert "cegis.checker.proof" in output and banned.isdisjoint(output.split())
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs an interval timer")
+def test_the_timeout_ends_a_step_that_never_looks_at_the_clock(monkeypatch):
+    monkeypatch.setattr("cegis.checker.alarm._is_free", lambda: True)
+    monkeypatch.setattr("cegis.checker.core.establish", lambda *_: time.sleep(30))
+    assert check(decay(), timeout=0.01).status == "undecided"
+    assert signal.getsignal(signal.SIGALRM) == signal.SIG_DFL
