@@ -156,4 +156,4 @@ def _failure(value: Any) -> Failure:
 
 
 def _formula(problem: Problem, text: str) -> Formula:
-    return parse_formula(text, {name: var(name) for name in problem.states})
+    return parse_formula(text, {**{x: var(x) for x in problem.states}, **problem.parameters})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from functools import partial
 from itertools import pairwise
 
@@ -20,6 +21,9 @@ from cegis.model.expr import ZERO, Expr, const, substitute
 from cegis.model.formula import Formula, all_of, equal, negate
 from cegis.model.problem import Problem
 
+#: The most width of the run's box, as a share of the start's size, or of 1 if that is more.
+_TINY = Fraction(1, 10**6)
+
 
 @precision()
 def establish_refutation(claim: Refutation, deadline: Deadline) -> None:
@@ -29,6 +33,8 @@ def establish_refutation(claim: Refutation, deadline: Deadline) -> None:
     _establish_signal(claim)
     if not within(Box.point(claim.point), start) or not has_point(initial_set(problem), start):
         raise Invalid("the start is not shown to lie in the initial set")
+    if 2 * max(start.radii) > _TINY * max(1, *map(abs, start.centre)):
+        raise Invalid("the run's box must be tiny, or the stated start may be far from a true one")
     tube = proved_tube(problem, claim.run, partial(values_between, claim.signal), deadline)
     if not Watch(tube, negate(problem.target), deadline).until(start, time):
         raise Invalid("the run is not shown to miss the target up to the stated time")

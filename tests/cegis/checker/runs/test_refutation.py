@@ -149,3 +149,20 @@ def test_returns_must_take_time_and_miss_the_target():
     assert not check(replace(claim, returns=replace(claim.returns, cases=(None,))))
     near = problem("x: y; y: x - x^3 - y", "x < 9", "x = -1.1 and y = 0", "(x + 1)^2 + y^2 < 1e-90")
     assert not check(replace(claim, problem=near))
+
+
+def test_a_wide_box_cannot_pass_off_another_point_as_the_start():
+    claim = at_once(problem("x: 1 - x", "x^2 < 100", "x = 1", "x > 5"), "rests", {"x": (1, 1)})
+    assert check(claim)
+    forged = replace(claim, point={"x": Fraction(-2)}, run=Funnel(Box.of({"x": (-2, 4)}), ()))
+    assert "must be tiny" in check(forged).message
+
+
+def test_a_trap_reads_names_as_the_problem_does():
+    subject = problem("x: x", "x^2 < 100", "x = 4", "x < 0")
+    forged = at_once(subject, "trapped", {"x": (4, 4)}).to_dict()
+    forged["witness"]["trap"] = "x >= pi"
+    forged["problem"]["parameters"] = {"pi": 2}
+    assert check(forged)
+    forged["problem"]["parameters"] = {"pi": 5}
+    assert check(forged).status == "invalid"
