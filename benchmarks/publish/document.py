@@ -16,6 +16,7 @@ from cegis.bench.rows import Row
 from cegis.bench.run import Run
 
 _HEADLINE = ("planar", "speed", "field")
+_ALONE = ("planar", "speed", "fossil", "obstacles")  # Their runs are too short to share a machine.
 _PLOT = "benchmarks.svg"
 _PLOT_CAPTION = "Runs solved against time on the paper's six problems, for each learner"
 _GIVING_UP = "A method that failed slowly on the first seed was not run on the others."
@@ -88,7 +89,8 @@ def _section(results: Results, name: str) -> Iterator[str]:
     yield f"## {own.title}"
     limits = "; ".join(tables.setting(rows)["Limits"])
     yield _wrapped(f"{own.about} Limits: {limits}. {_GIVING_UP * own.give_up}")
-    yield f"```\ncegis bench --suite {name} --out benchmarks/results/{name} --jobs 2\n```"
+    jobs = 1 if name in _ALONE else 2
+    yield f"```\ncegis bench --suite {name} --out benchmarks/results/{name} --jobs {jobs}\n```"
     if missing := len({*map(_place, own.wanted(rows))} - {*map(_place, rows)}):
         yield f"{missing} of the suite's runs were not measured."
     if sentences := " ".join(findings.of(name, results)):
