@@ -19,7 +19,7 @@ from cegis.model.problem import Problem
 from cegis.numerics.domain import within_domain
 from cegis.numerics.evaluate import Array, bounds, to_float
 from cegis.numerics.rounding import box_round
-from cegis.numerics.sampling import extreme, sample, thinned
+from cegis.numerics.sampling import distinct, extreme, sample, thinned
 from cegis.numerics.simulate import Runs, simulate
 
 EMPTY = "the initial set is empty, so a proof would say nothing. Check its inequalities."
@@ -109,11 +109,19 @@ def survey(problem: Problem, seed: int = 0, deadline: Deadline = NEVER) -> Surve
     bounded = all(_near(end) for ends in ranges for end in ends)
     starts = sample(start, box, 100 * min(size + 1, 10), rng)
     chosen = thinned(starts, 32 * min(size + 1, 8), rng)
-    if len(starts):  # The outermost starts too.
-        chosen = np.vstack([starts[starts.argmin(axis=0)], starts[starts.argmax(axis=0)], chosen])
+    if len(starts):
+        chosen = distinct(np.vstack([_outermost(starts, rng), chosen]))
     disturbances = extreme(problem.disturbances, len(chosen), rng)
     runs = simulate(problem, chosen, disturbances=disturbances, tolerance=1e-4, deadline=deadline)
     return Survey(problem, box, bounded, starts, runs)
+
+
+def _outermost(points: Array, rng: np.random.Generator) -> Array:
+    """Those that lie furthest along the axes and along diagonals, where a failure is likeliest."""
+    size = points.shape[1]
+    directions = np.hstack([np.eye(size), rng.choice([-1.0, 1.0], (size, 8))])
+    reach = (points - points[0]) / (np.ptp(points, axis=0) + 1e-300) @ directions
+    return points[np.append(reach.argmin(axis=0), reach.argmax(axis=0))]
 
 
 def _finite(ends: Interval) -> tuple[Fraction, Fraction]:

@@ -24,7 +24,7 @@ def explanation(
     if not context.deadline.remaining:
         lines += [out_of_time(options), *_last_violation(context.problem, rounds)]
     lines += [o.details["simulation"] for o in outcomes if "simulation" in o.details][-1:]
-    return "\n".join(map(sentence, [*dict.fromkeys(lines), _advice(context, options)]))
+    return "\n".join(map(sentence, [*dict.fromkeys(lines), _advice(rounds, context, options)]))
 
 
 def out_of_time(options: Options) -> str:
@@ -40,7 +40,7 @@ def _last_violation(problem: Problem, rounds: Sequence[Round]) -> list[str]:
     return []
 
 
-def _advice(context: Context, options: Options) -> str:
+def _advice(rounds: Sequence[Round], context: Context, options: Options) -> str:
     survey = context.survey
     if remedy := unprovable(survey):
         return remedy
@@ -49,8 +49,8 @@ def _advice(context: Context, options: Options) -> str:
     if options.candidate is not None:
         return "Mend the candidate there, or leave it out and let the tool search."
     if options.learner or options.conditions or options.degree or options.max_degree:
-        return (
-            "Try a higher degree or other conditions, or give no options and let the tool choose."
-        )
+        more = "other conditions" + " or a higher degree" * bool(rounds)
+        more = more if context.deadline.remaining else "a longer --timeout"
+        return f"Try {more}, or give no options and let the tool choose."
     more = "another --seed" if context.deadline.remaining else "a longer --timeout"
     return f"Try {more}, or prove the initial set in smaller parts. --plot shows where it is hard."

@@ -20,7 +20,7 @@ from cegis.numerics.survey import Survey
 
 #: A tight box asks least of a function that must bend round the runs. A quadratic cannot bend, and
 #: needs space for an ellipsoid round the target.
-TIGHT, ROOMY, SPACIOUS = 0.15, 0.4, 1.3
+TIGHT, ROOMY, SPACIOUS = 0.1, 0.4, 1.3
 #: From this many states sampling and subdivision are dear, and other kinds of proof come first.
 MANY_STATES = 4
 #: An effort at which funnels give up within seconds.

@@ -21,7 +21,8 @@ def describe(result: Result) -> str:
     elif isinstance(certificate, BarrierCertificate):
         head, lines = "holds", _barrier(certificate)
     else:
-        head = "holds" if result else "fails"
+        late = getattr(certificate, "failure", None) == "late"
+        head = "holds" if result else "misses the deadline" if late else "fails"
         lines = certificate.describe().splitlines()  # type: ignore[attr-defined]
     if result:
         lines[:0] = [

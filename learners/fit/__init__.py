@@ -14,9 +14,9 @@ from .fitting import Fitting, Style
 
 #: A fit that is not convex depends on its start, so it has several.
 _STARTS = (
-    Style(3),
+    Style(2),
     Style(10, failing=True, goals=3),
-    Style(1.5, failing=True),
+    Style(4, failing=True),
     Style(30, failing=True, goals=3),
 )
 

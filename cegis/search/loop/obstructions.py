@@ -48,6 +48,6 @@ def obstruction(task: Task) -> str:
                 return (
                     f"an equilibrium {at(regions.problem, point)} rules out "
                     f"`{task.conditions.name}`: it is safe and outside the target, and Lv is 0 "
-                    "there for every v. Choose other conditions"
+                    "there for every v"
                 )
     return ""

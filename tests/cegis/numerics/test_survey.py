@@ -47,6 +47,11 @@ def test_times_are_as_accurate_far_from_the_origin():
     assert survey(problem).runs.time.max() == pytest.approx(np.log(10), rel=1e-2)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_the_corners_of_the_initial_set_are_simulated(seed):
+    assert not survey(Problem.from_file("van_der_pol_corner"), seed).runs.arrived.all()
+
+
 def test_starts_are_found_on_a_curve():
     starts = survey(decay("x^2 + y^2 = 1")).starts
     assert np.hypot(*starts.T) == pytest.approx(1, abs=1e-7)
