@@ -1,13 +1,14 @@
 """Growing the proved set of starts."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import cegis
 from cegis.cli import run
-from cegis.deadline import NEVER, OutOfTime
+from cegis.deadline import NEVER
 from cegis.design.grown import Covering
 from cegis.numerics.survey import survey
 from cegis.search.attempt import Context
@@ -70,12 +71,13 @@ def test_an_unbounded_safe_set_gets_a_window():
     assert result.details["volume"] == pytest.approx(2, rel=0.1)
 
 
-def test_the_best_answer_so_far_outlives_the_deadline():
+def test_the_best_answer_so_far_outlives_the_deadline(monkeypatch):
     def expire(turn):
         if turn.learner == "growth":
-            raise OutOfTime
+            monkeypatch.setattr("cegis.deadline.time", SimpleNamespace(monotonic=lambda: np.inf))
 
     result = cegis.region(cegis.Problem(**LINE, initial="x = 0.5"), callback=expire)
+    monkeypatch.undo()
     assert result.learner == "fit" and "coverage" in result.details and cegis.check(result)
 
 
