@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 import operator
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_poly
 
 from cegis.checker.balls import to_fmpq
 from cegis.checker.outcome import Undecided
 from cegis.model.box import Box
 from cegis.model.expr import Expr, fold, var
+
+#: The exponents of a monomial, or the degrees of a product of Chebyshev polynomials.
+Powers: TypeAlias = tuple[int, ...]
 
 MAX_TERMS = 2_000_000
 _MAX_HEIGHT, _MAX_BITS = 30_000, 2**27  # Of one coefficient, and of a whole polynomial.
@@ -26,6 +29,12 @@ def unit_coordinates(box: Box) -> list[fmpq_mpoly]:
     """Each variable as centre + radius * t, so that t in [-1, 1]^n covers the box."""
     parts = zip(box.centre, box.radii, ring(len(box)).gens(), strict=True)
     return [to_fmpq(centre) + to_fmpq(radius) * t for centre, radius, t in parts]
+
+
+def first_kind(degree: int, t: fmpq_mpoly) -> fmpq_mpoly:
+    """Chebyshev's polynomial T_degree(t)."""
+    terms = enumerate(fmpz_poly.chebyshev_t(degree).coeffs())
+    return sum((c * t**k for k, c in terms if c), 0 * t)
 
 
 def size(polynomial: fmpq_mpoly) -> fmpq:

@@ -9,15 +9,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import lru_cache, reduce
-from typing import Any, TypeAlias
+from typing import Any
 
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_poly
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from cegis.checker.balls import precision
 from cegis.checker.frame import narrowed
 from cegis.checker.intervals import simplify
 from cegis.checker.outcome import Undecided
-from cegis.checker.polynomials import MAX_TERMS, product
+from cegis.checker.polynomials import MAX_TERMS, Powers, first_kind, product
 from cegis.checker.taylor import Modeller
 from cegis.claims.fields import read_box
 from cegis.claims.obligation import Obligation
@@ -25,8 +25,6 @@ from cegis.deadline import Deadline
 from cegis.model.box import Box
 from cegis.model.expr import Expr, fold
 from cegis.model.formula import TRUE, And, Atom, Formula, any_of, atoms, disjuncts
-
-Powers: TypeAlias = tuple[int, ...]
 
 MAX_DEGREE = 24  # Of a squared polynomial, and of a Taylor model.
 MAX_BASIS = 1000
@@ -141,7 +139,7 @@ def _sum_of_squares(ring: fmpq_mpoly_ctx, basis: Any, rows: Any, deadline: Deadl
     for powers in basis:
         deadline.check()
         _integer(sum(_integer(k, 0, MAX_DEGREE) for k in powers), 0, MAX_DEGREE)
-        parts = (_first_kind(k, t) for k, t in zip(powers, gens, strict=True) if k)
+        parts = (first_kind(k, t) for k, t in zip(powers, gens, strict=True) if k)
         members.append(reduce(product, parts, ring.constant(1)))
     total = ring.constant(0)
     for row in rows:
@@ -152,11 +150,6 @@ def _sum_of_squares(ring: fmpq_mpoly_ctx, basis: Any, rows: Any, deadline: Deadl
         )
         total += product(root, root)
     return total
-
-
-def _first_kind(degree: int, t: fmpq_mpoly) -> fmpq_mpoly:
-    terms = enumerate(fmpz_poly.chebyshev_t(degree).coeffs())
-    return sum((c * t**k for k, c in terms if c), 0 * t)
 
 
 def chebyshev(polynomial: fmpq_mpoly, deadline: Deadline) -> dict[Powers, fmpq]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import lru_cache, reduce
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from flint import arb, fmpq, fmpq_mpoly, fmpz_poly
 
@@ -12,11 +12,9 @@ from cegis.checker import intervals
 from cegis.checker.approximation import approximation
 from cegis.checker.balls import to_fmpq, to_fraction
 from cegis.checker.intervals import Interval, Undefined
-from cegis.checker.polynomials import Expander, product, size, unit_coordinates
+from cegis.checker.polynomials import Expander, Powers, product, size, unit_coordinates
 from cegis.model.box import Box
 from cegis.model.expr import KINKED, Expr
-
-Powers: TypeAlias = tuple[int, ...]
 
 ORDER = 4
 _LONG = 60  # Terms of an intermediate result.

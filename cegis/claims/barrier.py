@@ -12,7 +12,7 @@ from cegis.claims import fields as read
 from cegis.claims.arrival import Levels
 from cegis.claims.certificate import Certificate
 from cegis.claims.conditions import CONSTRAINT_SETS, ConstraintSet, Rules
-from cegis.claims.regions import Regions
+from cegis.claims.regions import Regions, closed_loop_regions
 from cegis.errors import InputError
 from cegis.model.box import Box
 from cegis.model.expr import Expr
@@ -41,9 +41,7 @@ class BarrierCertificate(Certificate):
 
     @cached_property
     def regions(self) -> Regions:
-        """The regions of the closed loop."""
-        closed = self.problem.closed_loop(self.controller) if self.controller else self.problem
-        return Regions(closed, self.box)
+        return closed_loop_regions(self.problem, self.controller, self.box)
 
     @cached_property
     def rules(self) -> Rules:

@@ -11,7 +11,7 @@ from typing import Any
 from cegis.claims import fields as read
 from cegis.claims.certificate import Certificate
 from cegis.claims.funnel import Arrival, Cover, Passage, Step
-from cegis.claims.regions import Regions
+from cegis.claims.regions import Regions, closed_loop_regions
 from cegis.model.box import Box
 from cegis.model.expr import MINUS_ONE, ONE, Expr
 from cegis.model.formula import And, Atom, Formula, all_of, negate
@@ -53,9 +53,7 @@ class ChainCertificate(Certificate):
 
     @cached_property
     def regions(self) -> Regions:
-        """The regions of the closed loop."""
-        closed = self.problem.closed_loop(self.controller) if self.controller else self.problem
-        return Regions(closed, self.box)
+        return closed_loop_regions(self.problem, self.controller, self.box)
 
     @property
     def claim(self) -> Passage:

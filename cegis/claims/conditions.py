@@ -162,4 +162,4 @@ CONSTRAINT_SETS = {
         ConstraintSet("general", ("v", "w"), _general, "function"),
     )
 }
-LOCAL = CONSTRAINT_SETS["local"]
+LOCAL, RANKED = CONSTRAINT_SETS["local"], CONSTRAINT_SETS["ranked"]

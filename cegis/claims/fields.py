@@ -84,3 +84,21 @@ def write_number(value: Fraction) -> int | float | str:
 
 def write_box(box: Box) -> dict[str, list[int | float | str]]:
     return {name: [write_number(low), write_number(high)] for name, low, high in box}
+
+
+def listed(entry: Callable[[Any], T], length: int | None = None) -> Callable[[Any], tuple[T, ...]]:
+    """A reader of lists, from a reader of their entries."""
+
+    def entries(value: Any) -> tuple[T, ...]:
+        if not isinstance(value, list | tuple) or length not in (None, len(value)):
+            raise InputError("expected a list" + (f" of {length} entries" if length else ""))
+        return tuple(map(entry, value))
+
+    return entries
+
+
+def moment(value: Any) -> Fraction:
+    time = number(value)
+    if not 0 <= time < 1e300:
+        raise InputError("expected a time from 0 to 1e300")
+    return time

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 from cegis.claims import fields as read
 from cegis.errors import InputError
 from cegis.model.box import Box
 from cegis.model.formula import Formula
 
-T = TypeVar("T")
 MAX_EXPONENT = 16
 
 #: Coefficients by exponents: first that of the step's time, then those of the start's coordinates.
@@ -60,11 +59,11 @@ class Funnel:
     @classmethod
     def from_dict(cls, value: Any, states: Sequence[str]) -> Funnel:
         data, size = read.table(value), len(states)
-        exponents = listed(lambda entry: _index(entry, MAX_EXPONENT + 1), size + 1)
-        monomials = read.field(data, "monomials", listed(exponents))
+        exponents = read.listed(lambda entry: _index(entry, MAX_EXPONENT + 1), size + 1)
+        monomials = read.field(data, "monomials", read.listed(exponents))
 
         def terms(value: Any) -> Terms:
-            flat = listed(lambda entry: entry)(value)
+            flat = read.listed(lambda entry: entry)(value)
             if len(flat) % 2:
                 raise InputError("expected pairs of a monomial's index and its coefficient")
             pairs = zip(flat[::2], flat[1::2], strict=True)
@@ -72,14 +71,14 @@ class Funnel:
 
         def step(value: Any) -> Step:
             return Step(
-                read.field(read.table(value), "until", moment),
-                read.field(value, "centre", listed(terms, size)),
-                read.field(value, "radii", listed(_double, size)),
+                read.field(read.table(value), "until", read.moment),
+                read.field(value, "centre", read.listed(terms, size)),
+                read.field(value, "radii", read.listed(_double, size)),
                 read.field(value, "cutoff", _double),
             )
 
         box = read.field(data, "box", lambda value: read.read_box(value, states))
-        return cls(box, read.field(data, "steps", listed(step)))
+        return cls(box, read.field(data, "steps", read.listed(step)))
 
 
 @dataclass(frozen=True)
@@ -142,7 +141,7 @@ class Cover:
     @classmethod
     def from_dict(cls, value: Any, states: Sequence[str]) -> Cover:
         data = read.table(value)
-        funnels = read.field(data, "funnels", listed(lambda f: Funnel.from_dict(f, states)))
+        funnels = read.field(data, "funnels", read.listed(lambda f: Funnel.from_dict(f, states)))
 
         def case(value: Any) -> Case:
             if value is None:
@@ -151,27 +150,9 @@ class Cover:
                 axis = read.field(value, "cut", lambda entry: _index(entry, len(states)))
                 return Cut(axis, read.field(value, "at", read.number))
             funnel = read.field(value, "funnel", lambda entry: _index(entry, len(funnels)))
-            return Arrival(funnel, read.field(value, "time", moment))
+            return Arrival(funnel, read.field(value, "time", read.moment))
 
-        return cls(funnels, read.field(data, "cases", listed(case)))
-
-
-def listed(entry: Callable[[Any], T], length: int | None = None) -> Callable[[Any], tuple[T, ...]]:
-    """A reader of lists, from a reader of their entries."""
-
-    def entries(value: Any) -> tuple[T, ...]:
-        if not isinstance(value, list | tuple) or length not in (None, len(value)):
-            raise InputError("expected a list" + (f" of {length} entries" if length else ""))
-        return tuple(map(entry, value))
-
-    return entries
-
-
-def moment(value: Any) -> Fraction:
-    time = read.number(value)
-    if not 0 <= time < 1e300:
-        raise InputError("expected a time from 0 to 1e300")
-    return time
+        return cls(funnels, read.field(data, "cases", read.listed(case)))
 
 
 def _index(value: Any, count: int) -> int:

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias, cast, get_args
 
 from cegis.claims import fields as read
 from cegis.claims.certificate import Certificate
-from cegis.claims.funnel import Cover, Funnel, Passage, listed, moment
+from cegis.claims.funnel import Cover, Funnel, Passage
 from cegis.errors import InputError
 from cegis.model.box import Box
 from cegis.model.expr import var
@@ -126,7 +126,7 @@ class Refutation(Certificate):
         states = problem.states
 
         def hold(value: Any) -> Hold:
-            since = read.field(read.table(value), "since", moment)
+            since = read.field(read.table(value), "since", read.moment)
             names = problem.disturbances.names
             return Hold(
                 since, read.field(value, "values", lambda v: read.named(v, names, read.number))
@@ -138,8 +138,8 @@ class Refutation(Certificate):
             failure=read.field(witness, "failure", _failure),
             point=read.field(witness, "start", lambda v: read.named(v, states, read.number)),
             run=read.field(evidence, "run", lambda value: Funnel.from_dict(value, states)),
-            time=read.field(witness, "time", moment),
-            signal=read.optional(witness, "disturbances", listed(hold)) or (),
+            time=read.field(witness, "time", read.moment),
+            signal=read.optional(witness, "disturbances", read.listed(hold)) or (),
             trap=read.optional(witness, "trap", lambda v: _formula(problem, read.text(v))),
             returns=read.optional(evidence, "returns", lambda v: Cover.from_dict(v, states)),
         )

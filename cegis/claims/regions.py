@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -73,3 +74,7 @@ class Regions:
     def __getitem__(self, name: RegionName) -> Formula:
         region: Formula = getattr(self, name)
         return region
+
+
+def closed_loop_regions(problem: Problem, controller: Mapping[str, Expr], box: Box) -> Regions:
+    return Regions(problem.closed_loop(controller) if controller else problem, box)

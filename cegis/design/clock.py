@@ -10,7 +10,7 @@ import numpy as np
 from cegis.backends.protocols import Candidate, Verifier
 from cegis.claims.arrival import Levels
 from cegis.claims.barrier import BarrierCertificate
-from cegis.claims.conditions import CONSTRAINT_SETS
+from cegis.claims.conditions import RANKED
 from cegis.claims.regions import RegionName, Regions
 from cegis.design.needs import Need, met, plug_leaks
 from cegis.design.penalties import cheapest
@@ -24,7 +24,6 @@ from cegis.numerics.sampling import sample
 from cegis.search.attempt import Context, Round
 from cegis.search.loop.certify import Certifier, Rejected
 
-RANKED = CONSTRAINT_SETS["ranked"]
 _RIDGE, _PRICE = 1e-8, 5
 _ROUNDS = 14
 #: The conditions that w has a part in, and their regions.

@@ -61,3 +61,8 @@ class Box:
             for name, low, high in self
             for left, right in ((var(name), const(low)), (const(high), var(name)))
         )
+
+
+def within(inner: Box, outer: Box) -> bool:
+    pairs = zip(inner, outer, strict=True)
+    return all(name == same and a <= low and high <= b for (name, low, high), (same, a, b) in pairs)

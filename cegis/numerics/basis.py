@@ -9,11 +9,11 @@ from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly, fmpz_poly
+from flint import fmpq
 from numpy.typing import NDArray
 
 from cegis.checker.balls import to_fmpq, to_fraction
-from cegis.checker.polynomials import ring
+from cegis.checker.polynomials import first_kind, ring
 from cegis.model.box import Box
 from cegis.model.expr import Expr, add, mul, var
 from cegis.numerics.evaluate import Array, bounds
@@ -87,7 +87,7 @@ class Basis:
             space.gens(), origins, self.box.centre, self.box.radii, strict=True
         ):
             t = (y + to_fmpq(origin - c)) / to_fmpq(r)
-            tables.append([_chebyshev(k, t) for k in range(self.degree + 1)])
+            tables.append([first_kind(k, t) for k in range(self.degree + 1)])
         total = space.constant(0)
         for powers, c in zip(self.exponents.tolist(), coefficients.tolist(), strict=True):
             factors = (table[k] for table, k in zip(tables, powers, strict=True) if k)
@@ -107,13 +107,6 @@ class Basis:
         if (1 + 2 * offset) ** self.degree < 1e4:
             return Fraction(0)
         return round_down(self.box.centre[axis], 2, self.radii[axis])
-
-
-def _chebyshev(degree: int, t: fmpq_mpoly) -> fmpq_mpoly:
-    total = 0 * t
-    for c in reversed(fmpz_poly.chebyshev_t(degree).coeffs()):
-        total = total * t + c
-    return total
 
 
 def _term(coefficient: Fraction, bases: list[Expr], powers: Iterable[int]) -> Expr:

@@ -121,7 +121,7 @@ def _outermost(points: Array, rng: np.random.Generator) -> Array:
     size = points.shape[1]
     directions = np.hstack([np.eye(size), rng.choice([-1.0, 1.0], (size, 8))])
     reach = (points - points[0]) / (np.ptp(points, axis=0) + 1e-300) @ directions
-    return points[np.append(reach.argmin(axis=0), reach.argmax(axis=0))]
+    return np.asarray(points[np.append(reach.argmin(axis=0), reach.argmax(axis=0))])
 
 
 def _finite(ends: Interval) -> tuple[Fraction, Fraction]:

@@ -11,7 +11,7 @@ from cegis.checker.starts import require_start
 from cegis.claims.chain import ChainCertificate, start_function
 from cegis.claims.funnel import Cover, Cut, Passage
 from cegis.deadline import Deadline
-from cegis.model.box import Box
+from cegis.model.box import Box, within
 from cegis.model.problem import Problem
 
 
@@ -64,8 +64,3 @@ def root_cell(problem: Problem, claim: Passage) -> Box | None:
     if (box := as_box(ranges)) is None:
         raise Undecided("the initial set is not seen to be bounded: add bounds to it")
     return box
-
-
-def within(inner: Box, outer: Box) -> bool:
-    pairs = zip(inner, outer, strict=True)
-    return all(name == same and a <= low and high <= b for (name, low, high), (same, a, b) in pairs)

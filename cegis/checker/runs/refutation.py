@@ -9,14 +9,14 @@ from itertools import pairwise
 from cegis.checker.balls import precision
 from cegis.checker.outcome import Invalid
 from cegis.checker.points import point_near
-from cegis.checker.runs.chain import establish_passage, within
+from cegis.checker.runs.chain import establish_passage
 from cegis.checker.runs.traps import establish_trap
 from cegis.checker.runs.tube import proved_tube
 from cegis.checker.runs.watch import Watch
 from cegis.claims.refutation import Refutation, values_between
 from cegis.claims.regions import initial_set
 from cegis.deadline import Deadline
-from cegis.model.box import Box
+from cegis.model.box import Box, within
 from cegis.model.expr import ZERO, Expr, const, substitute
 from cegis.model.formula import Formula, all_of, equal, negate
 from cegis.model.problem import Problem
@@ -33,7 +33,8 @@ def establish_refutation(claim: Refutation, deadline: Deadline) -> None:
     _establish_signal(claim)
     if not within(Box.point(claim.point), start) or not has_point(initial_set(problem), start):
         raise Invalid("the start is not shown to lie in the initial set")
-    if 2 * max(start.radii) > _TINY * max(1, *map(abs, start.centre)):
+    scale: Fraction = max([Fraction(1), *(abs(x) for x in start.centre)])
+    if 2 * max(start.radii) > _TINY * scale:
         raise Invalid("the run's box must be tiny, or the stated start may be far from a true one")
     tube = proved_tube(problem, claim.run, partial(values_between, claim.signal), deadline)
     if not Watch(tube, negate(problem.target), deadline).until(start, time):

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from cegis.checker.outcome import Invalid, Undecided
 from cegis.claims.barrier import BarrierCertificate
-from cegis.claims.conditions import CONSTRAINT_SETS
+from cegis.claims.conditions import RANKED
 from cegis.claims.regions import Regions
 from cegis.model.expr import Expr
 from cegis.numerics.equilibria import equilibria
@@ -21,7 +21,6 @@ from cegis.search.enclosure.programmes import Barrier, Clock, Guess, find_barrie
 from cegis.search.enclosure.proof import with_evidence
 
 LEARNER = "enclosure"
-_RANKED = CONSTRAINT_SETS["ranked"]
 _ROUNDS = 10
 _ENOUGH = 0.005  # A margin that rounding cannot use up.
 #: Decays, in units of one over the runs' duration. A low one suits slow modes, and a high one a
@@ -59,7 +58,7 @@ class Search:
             return Outcome(reason=str(error))
         for rung in rungs[1:] if self.thorough else rungs[:1]:
             degree = rung.template.degree
-            self.context.report(f"{LEARNER}, {_RANKED.name}, degree {degree}")
+            self.context.report(f"{LEARNER}, {RANKED.name}, degree {degree}")
             try:
                 certificate = self._complete(*self._grow(rung), rungs)
             except TooCostly:
@@ -67,7 +66,7 @@ class Search:
             except (Invalid, Undecided) as error:
                 reason = f"the search for an invariant set got to degree {degree}: {error}"
             else:
-                details = {"learner": LEARNER, "verifier": "sos", "searched": _RANKED.name}
+                details = {"learner": LEARNER, "verifier": "sos", "searched": RANKED.name}
                 return Outcome(certificate, details={**details, "degree": degree})
         return Outcome(reason=reason)
 
@@ -103,7 +102,7 @@ class Search:
             guess = Guess(self.points, self.extent.envelope, rate, self.slope, self.settles)
             found = find_barrier(frame, rung.template, guess, self.budget)
         functions = {} if found is None else {"v": found.v}
-        names = LEARNER, _RANKED.name
+        names = LEARNER, RANKED.name
         self.context.report(Round(*names, rung.template.degree, regions.box, functions, {}))
         return found
 
@@ -112,7 +111,7 @@ class Search:
         for clock in self._clocks(found.v, regions, rungs):
             functions, bound = {"v": found.v, "w": clock.w}, round_up(clock.levels.time)
             draft = BarrierCertificate(
-                regions.problem, regions.box, _RANKED, functions, None, bound, clock.levels
+                regions.problem, regions.box, RANKED, functions, None, bound, clock.levels
             )
             try:
                 with self.context.stage("verifying"):
