@@ -26,6 +26,8 @@ def load_certificate(source: CertificateSource) -> Certificate:
         return source
     if isinstance(source, Mapping):
         return from_dict(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a certificate or its path, not {type(source).__name__}.")
     try:
         return from_json(Path(source).read_bytes())
     except OSError as error:

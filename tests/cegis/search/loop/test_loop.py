@@ -121,6 +121,11 @@ def test_a_bad_option_names_its_fault(options, message):
         cegis.verify(decay(), **options)
 
 
+def test_what_is_no_certificate_is_named():
+    with pytest.raises(cegis.InputError, match="not int"):
+        cegis.load_certificate(3)
+
+
 class Credulous:
     def decide(self, obligation, deadline):
         return Valid()
