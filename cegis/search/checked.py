@@ -8,6 +8,7 @@ import numpy as np
 
 from cegis.checker.core import establish
 from cegis.checker.outcome import Invalid, Undecided
+from cegis.claims.refutation import Refutation
 from cegis.claims.stored import from_json
 from cegis.deadline import OutOfTime
 from cegis.errors import InputError
@@ -40,5 +41,12 @@ def checked(outcome: Outcome, context: Context) -> Outcome:
     bound = getattr(saved, "reach_time_bound", None)
     if context.within is not None and bound is not None and bound > context.within:
         reason = f"arrival is proved only by t = {float(bound):g}"
+        return replace(outcome, certificate=None, reason=reason)
+    if (
+        isinstance(saved, Refutation)
+        and saved.failure == "late"
+        and (context.within is None or saved.time < context.within)
+    ):
+        reason = f"a run that is late at t = {float(saved.time):g} does not refute what was asked"
         return replace(outcome, certificate=None, reason=reason)
     return replace(outcome, certificate=saved)

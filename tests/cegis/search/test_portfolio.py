@@ -1,10 +1,12 @@
 import os
 import signal
+from types import SimpleNamespace
 
 import pytest
 from attempts import Dies, Forges, Hangs, Proves, Raises
 
 import cegis
+from cegis.search.attempt import Outcome
 from cegis.search.options import Options
 from cegis.search.solve import solve
 
@@ -39,6 +41,13 @@ def test_a_forged_certificate_is_not_a_proof():
     result = run(Forges())
     assert result.verdict == "unknown"
     assert "exact checker did not accept" in result.reason
+
+
+@pytest.mark.parametrize(("within", "verdict"), [(None, "unknown"), (2, "unknown"), (1, "refuted")])
+def test_a_late_run_refutes_only_a_deadline_that_it_misses(within, verdict):
+    late = cegis.verify("fossil_rwa1", within=1)
+    offer = SimpleNamespace(in_process=True, run=lambda _: Outcome(late.certificate))
+    assert solve(late.problem, Options(within=within), lambda *_: [offer]).verdict == verdict
 
 
 @pytest.mark.parametrize(
