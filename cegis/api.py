@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from numbers import Real
 from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack
 
+from cegis.deadline import require_timeout
 from cegis.errors import InputError
 from cegis.model.problem import Problem
 
@@ -157,8 +157,8 @@ def check(
     from cegis.checker import core
     from cegis.claims.certificate import Certificate
 
-    if not (timeout is None or (isinstance(timeout, Real) and float(timeout) > 0)):
-        raise InputError(f"the timeout must be a positive number of seconds, not {timeout!r}.")
+    if timeout is not None:
+        require_timeout(timeout)
     source = getattr(certificate, "certificate", certificate)
     if not isinstance(source, Certificate | Mapping | str | os.PathLike):
         raise InputError("there is no certificate to check. An `unknown` result has none.")

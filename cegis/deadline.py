@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass
+from numbers import Real
+
+from cegis.errors import InputError
 
 
 class OutOfTime(Exception):
@@ -31,3 +34,8 @@ class Deadline:
 
 
 NEVER = Deadline()
+
+
+def require_timeout(seconds: object) -> None:
+    if not (isinstance(seconds, Real) and float(seconds) > 0):
+        raise InputError(f"the timeout must be a positive number of seconds, not {seconds!r}.")

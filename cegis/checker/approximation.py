@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from flint import arb, arb_poly, arb_series, fmpq, fmpz_poly
+from flint import arb, arb_poly, fmpq, fmpz_poly
 
 from cegis.checker import balls
 from cegis.checker.intervals import Undefined
@@ -47,8 +47,8 @@ def _distance(function: str, line: arb_poly, polynomial: arb_poly, order: int) -
         k, count = pieces.pop()
         piece = arb_poly([fmpq(2 * k + 1 - count, count), fmpq(1, count)])
         x = line(piece)
-        taylor = _series(function, x[0], x[1], length)
-        everywhere = _series(function, (x[0] - x[1]).union(x[0] + x[1]), x[1], length + 1)
+        taylor = balls.series(function, x[0], x[1], length)
+        everywhere = balls.series(function, (x[0] - x[1]).union(x[0] + x[1]), x[1], length + 1)
         if taylor and everywhere:
             gap = _size(arb_poly(taylor) - polynomial(piece))
             remainder = abs(everywhere[-1]).upper()
@@ -69,17 +69,6 @@ def _size(polynomial: arb_poly) -> arb:
         polynomial -= arb_poly(fmpz_poly.chebyshev_t(k)) * weight
         total += abs(weight)
     return total + abs(polynomial[0])
-
-
-def _series(function: str, at: arb, slope: arb, length: int) -> list[arb] | None:
-    """The Taylor coefficients of function(at + slope * s), which exist only where it is smooth."""
-    try:
-        series = balls.apply(function, arb_series([at, slope], prec=length))
-    except (ValueError, ZeroDivisionError):
-        return None
-    terms = [series[k] for k in range(length)]
-    complete = series.prec >= length  # flint would report missing coefficients as zeros.
-    return terms if complete and all(term.is_finite() for term in terms) else None
 
 
 def _above(value: arb) -> fmpq:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
-from flint import arb, ctx, fmpq
+from flint import arb, arb_series, ctx, fmpq
 
 PRECISION = 128
 #: Ends beyond 2^±REACH are moved outwards, so that exp(-1e10) never becomes a huge rational.
@@ -64,3 +64,14 @@ def apply(function: str, x: Any) -> Any:
     if function == "tanh" and not isinstance(x, arb):
         return 1 - 2 / ((2 * x).exp() + 1)
     return getattr(x, function)()
+
+
+def series(function: str, at: arb, slope: arb, length: int) -> list[arb] | None:
+    """The Taylor coefficients of function(at + slope * s), which exist only where it is smooth."""
+    try:
+        found = apply(function, arb_series([at, slope], prec=length))
+    except (ValueError, ZeroDivisionError):
+        return None
+    terms = [found[k] for k in range(length)]
+    complete = found.prec >= length  # flint would report missing coefficients as zeros.
+    return terms if complete and all(term.is_finite() for term in terms) else None

@@ -7,14 +7,14 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from numbers import Integral, Real
+from numbers import Integral
 
 import numpy as np
 
 from cegis.backends import registry
 from cegis.backends.protocols import Learner, Verifier
 from cegis.claims.conditions import CONSTRAINT_SETS
-from cegis.deadline import Deadline
+from cegis.deadline import Deadline, require_timeout
 from cegis.errors import InputError
 from cegis.model.expr import Expr
 from cegis.model.printer import show
@@ -59,10 +59,7 @@ class Options:
                 _whole(name, count, 1, most)
         if self.degree is not None and self.max_degree is not None:
             raise InputError("give a degree or a max-degree, not both.")
-        if not (isinstance(self.timeout, Real) and float(self.timeout) > 0):
-            raise InputError(
-                f"the timeout must be a positive number of seconds, not {self.timeout!r}."
-            )
+        require_timeout(self.timeout)
         if not isinstance(self.options, Mapping | None):
             raise InputError('options must be a dict, as in options={"starts": 3}.')
         for name, value in (("conditions", self.conditions), ("solver", self.solver)):

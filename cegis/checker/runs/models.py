@@ -14,7 +14,7 @@ from functools import cache, reduce
 from itertools import accumulate, count
 from typing import TypeAlias
 
-from flint import arb, arb_series, fmpz
+from flint import arb, fmpz
 
 from cegis.checker import balls
 from cegis.checker.intervals import Undefined
@@ -206,9 +206,4 @@ def _series(function: str, at: arb) -> list[arb]:
             square = sum((a * b for a, b in zip(terms, reversed(terms), strict=True)), NIL)
             terms.append((int(k == 1) - square) / k)
         return terms
-    try:
-        series = balls.apply(function, arb_series([at, 1], prec=_ORDER))
-    except (ValueError, ZeroDivisionError):
-        return []
-    terms = [series[k] for k in range(_ORDER)]
-    return terms if series.prec >= _ORDER and all(c.is_finite() for c in terms) else []
+    return balls.series(function, at, arb(1), _ORDER) or []

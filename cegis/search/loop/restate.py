@@ -19,7 +19,8 @@ from cegis.claims.conditions import CONSTRAINT_SETS, LOCAL, ConstraintSet, Guide
 from cegis.claims.forms import Form
 from cegis.claims.regions import RegionName
 from cegis.model.expr import ONE, Expr, add, mul
-from cegis.numerics.evaluate import Array, Evaluator
+from cegis.numerics.evaluate import Array
+from cegis.numerics.readings import Readings
 from cegis.numerics.rounding import round_down, round_up
 from cegis.numerics.samples import Samples
 from cegis.numerics.tightness import tight_conditions
@@ -50,6 +51,7 @@ class _Lowering:
 
     def __init__(self, functions: Mapping[str, Expr], samples: Samples) -> None:
         self.functions, self.samples = functions, samples
+        self._readings = Readings(samples.regions.problem, functions)
 
     def barriers(self, guides: tuple[Guide, ...]) -> list[Expr]:
         """A function u - c for each guide that is needed, or none if a start is not covered."""
@@ -74,8 +76,7 @@ class _Lowering:
         return _collected([(scale, form.at(self.functions, {})) for scale, form in parts])
 
     def _values(self, form: Form, region: RegionName) -> Array:
-        states = self.samples.regions.box.names
-        return Evaluator([form.at(self.functions, {})], states)(self.samples[region])[:, 0]
+        return self._readings.of(form, self.samples[region])
 
 
 def _collected(parts: list[tuple[Fraction, Expr]]) -> Expr:
