@@ -36,6 +36,9 @@ class Task:
     given: Mapping[str, Expr] = field(default_factory=dict)
     #: Settings for the learner, out of those that its `options` attribute names.
     options: Mapping[str, str] = field(default_factory=dict)
+    #: If true, the learner must not look for violations itself. It fits the samples that it was
+    #: given and proposes, so that every counterexample comes from the verifier.
+    textbook: bool = False
 
     @property
     def rules(self) -> Rules:
@@ -62,7 +65,9 @@ class Candidate:
     beta: Expr | None = None
     #: Evidence that the learner has already, by condition name. The checker tries it first.
     evidence: Mapping[str, Any] = field(default_factory=dict)
-    #: Facts for the result, as JSON values: a solver's status, a margin.
+    #: Facts for the result, as JSON values, such as a solver's status. Three of them describe the
+    #: round: `loss`, `margin`, and `found`, the number of counterexamples that the learner found by
+    #: itself since its last proposal.
     details: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -70,6 +75,7 @@ class Stalled(Exception):
     """The learner has nothing more to propose at this degree. The message says why.
 
     `violations` may give, by condition name, points that it could not meet, the worst first.
+    `details` is as for a Candidate.
     """
 
     def __init__(
