@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from os import PathLike
@@ -42,7 +42,9 @@ class Problem:
     initial: Formula | None
     target: Formula
     parameters: Mapping[str, Expr]
-    _source: dict[str, Any]  # Every other attribute is parsed from this, so the two agree.
+    _source: dict[str, Any]  # The attributes above are parsed from this, so the two agree.
+    #: What the reader found doubtful. These are not compared, and not stored.
+    warnings: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -148,7 +150,13 @@ class Problem:
         for key, formula in (("safe", safe), ("initial", initial), ("target", target)):
             if formula is not None:
                 source["sets"][key] = show(formula)
-        return self.from_dict(source)
+        return self.from_dict(source).with_warnings(self.warnings)
+
+    def with_warnings(self, warnings: Iterable[str]) -> Problem:
+        """A copy with the warnings replaced."""
+        problem = object.__new__(type(self))
+        vars(problem).update(vars(self), warnings=tuple(warnings))
+        return problem
 
     def closed_loop(self, controller: Mapping[str, Expr]) -> Problem:
         """The problem with each control replaced by a function of the states, unclipped."""
@@ -169,7 +177,7 @@ class Problem:
                     source["dynamics"][state] = show(substitute(rate, controller))
                 except ZeroDivisionError:
                     raise InputError(f"with this controller, {state}' divides by zero.") from None
-        return self.from_dict(source)
+        return self.from_dict(source).with_warnings(self.warnings)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem):
@@ -180,7 +188,7 @@ class Problem:
         return hash(self._mathematics())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).from_dict, (self._source,)
+        return type(self).from_dict, (self._source,), {"warnings": self.warnings}
 
     def __repr__(self) -> str:
         entries = self.to_dict()

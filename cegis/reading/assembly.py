@@ -33,7 +33,7 @@ def assemble(
     data = {"name": name, **draft.strict_form()}
     try:
         _round_bounds(data)
-        return Problem.from_dict(data)
+        return Problem.from_dict(data).with_warnings(draft.warnings())
     except ParseError as error:
         key, text = draft.keys.get(error.place), draft.texts.get(error.place)
         if text and (error.text or not key):
@@ -147,6 +147,11 @@ class _Draft:
                 self.texts["sets", key] = _conjunction(clauses, names, equations=key == "initial")
                 data["sets"][key] = self.texts["sets", key].value
         return data
+
+    def warnings(self) -> list[str]:
+        texts = (*self.keys.values(), *self.texts.values())
+        sources = {id(text.source): text.source for text in texts}
+        return [warning for source in sources.values() for warning in source.warnings]
 
     def check_sets_present(self) -> None:
         """A forgotten heading makes states of the sets."""

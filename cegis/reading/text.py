@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cegis.errors import InputError
 from cegis.model.syntax import pointer
@@ -32,6 +32,7 @@ class Source:
     label: str
     content: str
     is_file: bool = True
+    warnings: list[str] = field(default_factory=list, compare=False)  # Those given so far.
 
     def span(self, start: int, end: int) -> Text:
         return Text(self.content[start:end], self, range(start, end + 1))
@@ -61,7 +62,9 @@ class Text:
         return self.source.error(reason, self.origins[min(column, len(self.value))])
 
     def warn(self, reason: str, column: int = 0, category: type[Warning] = ReadingWarning) -> None:
-        warnings.warn(str(self.error(reason, column)), category, stacklevel=2)
+        message = str(self.error(reason, column))
+        self.source.warnings.append(message)
+        warnings.warn(message, category, stacklevel=2)
 
     def replaced(self, value: str) -> Text:
         """Other text, all of which points at the start of this."""

@@ -75,6 +75,16 @@ def test_a_code_page_that_matters_is_named():
     assert greek.states == ("θ", "y", "t")
 
 
+def test_warnings_stay_with_the_problem_and_are_no_part_of_it():
+    with pytest.warns(ReadingWarning) as caught:
+        problem = read_bytes(edited("0.5*x^3", "0.5·x³").encode("cp1252"), "problem.toml")
+    assert problem.warnings == (str(caught[0].message),)
+    copies = pickle.loads(pickle.dumps(problem)), problem.with_sets(), problem.closed_loop({})
+    assert [copy.warnings for copy in copies] == [problem.warnings] * 3
+    assert (problem, hash(problem)) == (PROBLEM, hash(PROBLEM))
+    assert Problem.from_dict(problem.to_dict()).warnings == PROBLEM.warnings == ()
+
+
 def test_a_sign_from_another_code_page_is_not_taken_for_a_power():
     with pytest.warns(ReadingWarning), pytest.raises(InputError, match="superscript"):
         read_bytes(edited("x < -1", "-2 < x ≤ -1").encode("mac_roman"), "a.toml")
