@@ -37,7 +37,9 @@ class Conic:
         self.free, self.grams = sparse.csc_array(free), sparse.csc_array(grams)
         self.cost = np.eye(1, free.shape[1])[0] * bounded
 
-    def solution(self, status: Status, u: Array, grams: Array, message: str) -> Solution:
+    def solution(
+        self, status: Status, u: Array, grams: Array, message: str, accuracy: float
+    ) -> Solution:
         """`grams` holds every matrix in full, one after another."""
         if not (np.isfinite(u).all() and np.isfinite(grams).all()):
             return Solution(Status.FAILED, message=message)
@@ -50,7 +52,7 @@ class Conic:
             Multipliers([next(squares) for _ in each.squares], [next(free) for _ in each.free])
             for each in identities
         ]
-        return Solution(status, np.concatenate([[1.0], values]), multipliers, message)
+        return Solution(status, np.concatenate([[1.0], values]), multipliers, message, accuracy)
 
     def triangles(self) -> Any:
         """The isometry from upper triangles, column by column, to the full matrices."""

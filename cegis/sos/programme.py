@@ -84,6 +84,8 @@ class Solution:
     multipliers: Sequence[Multipliers] = ()
     #: The solver's own words.
     message: str = ""
+    #: The solver's tolerance. The sign of a margin that is smaller than this means nothing.
+    accuracy: float = NOISE
 
     @property
     def margin(self) -> float:

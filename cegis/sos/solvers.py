@@ -31,6 +31,10 @@ STATUSES = {
     ),
 }
 _WITH_POINT = (Status.SOLVED, Status.INACCURATE, Status.STALLED)
+#: What Clarabel and QICS are asked for, when they are called directly.
+_TOLERANCE = 1e-10
+#: Through cvxpy a solver keeps its defaults. One that is not listed is taken to be as rough as SCS.
+_CVXPY_TOLERANCES = {"clarabel": 1e-8, "scs": 1e-5}
 
 
 def status_of(word: str) -> Status:
@@ -78,6 +82,11 @@ def library(name: str) -> Any:
 
 def explain(solution: Solution, solver: str) -> str:
     """Why a solution gives no functions."""
+    if solution.status == Status.SOLVED and abs(solution.margin) <= solution.accuracy:
+        return (
+            f"the margin, {solution.margin:.1e}, is below the accuracy of the solver {solver}, "
+            f"{solution.accuracy:.0e}, which leaves feasibility open"
+        )
     if solution.status == Status.SOLVED:
         return f"the solver {solver} found no margin: its best is {solution.margin:.1e}"
     words = f" ({solution.message})" if solution.message else ""
@@ -114,7 +123,7 @@ def _clarabel(conic: Conic, deadline: Deadline) -> Solution:
     clarabel = library("clarabel")
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.time_limit, settings.max_threads = False, deadline.remaining, 1
-    settings.tol_gap_abs = settings.tol_feas = 1e-10
+    settings.tol_gap_abs = settings.tol_feas = _TOLERANCE
     unfold, count, free = conic.triangles(), len(conic.constant), len(conic.cost)
     rows = sparse.csc_matrix(sparse.vstack([conic.free.T, -(conic.grams @ unfold).T]))
     right = np.concatenate([conic.cost, np.zeros(unfold.shape[1])])
@@ -124,7 +133,7 @@ def _clarabel(conic: Conic, deadline: Deadline) -> Solution:
     word, dual = str(found.status), np.array(found.z)
     if status_of(word) not in _WITH_POINT:
         return Solution(status_of(word), message=word)
-    return conic.solution(status_of(word), -dual[:free], unfold @ dual[free:], word)
+    return conic.solution(status_of(word), -dual[:free], unfold @ dual[free:], word, _TOLERANCE)
 
 
 def _qics(conic: Conic, deadline: Deadline) -> Solution:
@@ -138,13 +147,13 @@ def _qics(conic: Conic, deadline: Deadline) -> Solution:
         h=np.zeros((conic.grams.shape[1], 1)),
         cones=[qics.cones.PosSemidefinite(size) for size in conic.sizes],
     )
-    limits = {"max_time": deadline.remaining, "tol_gap": 1e-10, "tol_feas": 1e-10}
+    limits = {"max_time": deadline.remaining, "tol_gap": _TOLERANCE, "tol_feas": _TOLERANCE}
     found = qics.Solver(model, verbose=0, **limits).solve()
     word, u = found["sol_status"], np.zeros(len(conic.cost))
     if status_of(word) not in _WITH_POINT:
         return Solution(status_of(word), message=word)
     u[used] = -found["y_opt"][:, 0]
-    return conic.solution(status_of(word), u, found["z_opt"].vec[:, 0], word)
+    return conic.solution(status_of(word), u, found["z_opt"].vec[:, 0], word, _TOLERANCE)
 
 
 _DIRECT = {"clarabel": _clarabel, "qics": _qics}
@@ -176,4 +185,5 @@ class CvxpyModel:
         status = status_of(problem.status)
         if status not in _WITH_POINT or self.u.value is None:
             return Solution(status, message=problem.status)
-        return self.conic.solution(status, self.u.value, self.grams.value, problem.status)
+        accuracy = _CVXPY_TOLERANCES.get(solver, _CVXPY_TOLERANCES["scs"])
+        return self.conic.solution(status, self.u.value, self.grams.value, problem.status, accuracy)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -28,6 +30,16 @@ def installed(name):
         return solvers.chosen(name)
     except BackendMissing as error:
         pytest.skip(str(error))
+
+
+@pytest.mark.parametrize("name, accuracy", [("scs", 1e-5), ("clarabel", 1e-10), ("builtin", 1e-12)])
+def test_a_margin_below_the_solvers_accuracy_is_not_called_none(name, accuracy):
+    found = solvers.solve(separation(2), NEVER, installed(name))
+    assert found.accuracy == accuracy
+    noise, none = (replace(found, values=np.array([1, -k * accuracy])) for k in (0.03, 30))
+    assert "below the accuracy" in solvers.explain(noise, name)
+    assert "no margin" not in solvers.explain(noise, name)
+    assert "no margin" in solvers.explain(none, name)
 
 
 @pytest.mark.parametrize("name", ["builtin", "clarabel", "scs", "qics"])
