@@ -72,8 +72,22 @@ def _statement(certificate: Certificate) -> str:
 
 def _is_about(certificate: Certificate, problem: Problem) -> bool:
     """A problem with no initial set asks for one, which the certificate supplies."""
+    stated = certificate.problem
     if problem.initial is None and certificate.verdict == "proved":
-        stated = certificate.problem.to_dict()
-        stated["sets"].pop("initial", None)
-        return Problem.from_dict(stated).same_as(problem)
-    return certificate.problem.same_as(problem)
+        source = stated.to_dict()
+        source["sets"].pop("initial", None)
+        stated = Problem.from_dict(source)
+    if stated.same_as(problem):
+        return True
+    # Format 1 may have irrational bounds rounded outwards. A failing run must not use the slack.
+    signal = certificate.signal if isinstance(certificate, Refutation) else ()
+    return stated.same_as(_rounded_outwards(problem)) and all(
+        name in hold.values and low <= hold.values[name] <= high
+        for hold in signal
+        for name, low, high in problem.inner_disturbances
+    )
+
+
+def _rounded_outwards(problem: Problem) -> Problem:
+    bounds = {name: list(map(show_number, ends)) for name, *ends in problem.disturbances}
+    return Problem.from_dict(problem.to_dict() | {"disturbances": bounds})

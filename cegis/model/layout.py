@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from decimal import Decimal
-from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeVar
 
 from cegis.model.box import Box
 from cegis.model.expr import Expr, var
 from cegis.model.formula import Formula
+from cegis.model.irrational import bracket
 from cegis.model.limits import MAX_NAMES, LimitError
 from cegis.model.parser import parse_expression, parse_formula
 from cegis.model.syntax import NAME, TOKEN, ParseError, Place, shorten, suggest
@@ -22,6 +22,7 @@ _CALL = re.compile(r"\s*\(")
 #: The sections that declare names, and what each declares.
 KINDS = {
     "parameters": "parameter",
+    "definitions": "definition",
     "dynamics": "state",
     "disturbances": "disturbance",
     "controls": "control",
@@ -106,17 +107,25 @@ class Scope:
         self.source = source
         self.sections = {name: section for section in KINDS for name in source.get(section, ())}
         self.values = {name: var(name) for name in self.sections}
-        texts = source.get("parameters", {})
-        needs = {name: sorted(texts.keys() & TOKEN.findall(text)) for name, text in texts.items()}
+        texts = {**source.get("parameters", {}), **source.get("definitions", {})}
+        uses = {name: [use[0] for use in self._uses(text)] for name, text in texts.items()}
         try:
-            order = list(TopologicalSorter(needs).static_order())
+            order = list(TopologicalSorter(uses).static_order())
         except CycleError as error:
-            circle = shorten(" -> ".join(reversed(error.args[1])))
-            reason = f"a parameter is defined by itself ({circle}). Give it a value."
-            raise fault(reason, "parameters", error.args[1][0]) from None
-        for name in order:
-            self.values[name] = self.expression(("parameters", name), "parameters")
-        self.parameters = {name: self.values[name] for name in texts}
+            first, circle = error.args[1][0], shorten(" -> ".join(reversed(error.args[1])))
+            reason = f"'{shorten(first)}' is defined by itself ({circle}). Break the circle."
+            raise fault(reason, self.sections[first], first) from None
+        #: For each name, the sections of the variables that it is written in terms of.
+        self.depends = {name: {section} for name, section in self.sections.items()}
+        for name in filter(texts.__contains__, order):
+            section = self.sections[name]
+            self.values[name] = self.expression((section, name), constant=section == "parameters")
+            self.depends[name] = set().union(*(self.depends[use] for use in uses[name]))
+
+    def _uses(self, text: str) -> list[re.Match[str]]:
+        """The declared names that stand as values in the text."""
+        named = (token for token in TOKEN.finditer(text) if token[0] in self.sections)
+        return [token for token in named if not _CALL.match(text, token.end())]
 
     def _parse(self, place: Place, allowed: Collection[str], parse: Callable[[str], T]) -> T:
         text: Any = self.source
@@ -126,36 +135,42 @@ class Scope:
             result = parse(text)
         except ParseError as error:
             raise error.within(*place) from None
-        for token in TOKEN.finditer(text):
-            section = self.sections.get(token[0], "parameters")
-            if section not in allowed and not _CALL.match(text, token.end()):
-                kinds = " and ".join(f"{KINDS[other]}s" for other in allowed)
-                reason = f"'{shorten(token[0])}' is a {KINDS[section]}. Use only {kinds} here."
+        for use in self._uses(text):
+            if barred := self.depends[use[0]].difference(allowed):
+                verb = "depends on" if self.sections[use[0]] == "definitions" else "is"
+                usable = "states and constants" if allowed else "constants"
+                reason = (
+                    f"'{shorten(use[0])}' {verb} a {KINDS[min(barred)]}. Use only {usable} here."
+                )
                 if place[0] == "parameters":
-                    reason += " A parameter is a constant: write this out where it is used."
-                raise ParseError(reason, text, token.start(), place)
+                    reason += " A parameter is a constant: move this line to [definitions]."
+                raise ParseError(reason, text, use.start(), place)
         return result
 
-    def expression(self, place: Place, *allowed: str) -> Expr:
-        return self._parse(place, allowed, lambda text: parse_expression(text, self.values))
+    def expression(self, place: Place, *, constant: bool = False) -> Expr:
+        def parse(text: str) -> Expr:
+            return parse_expression(text, self.values, shared=not constant)
+
+        return self._parse(place, () if constant else KINDS, parse)
 
     def formula(self, key: str) -> Formula:
         def parse(text: str) -> Formula:
             return parse_formula(text, self.values, equations=key == "initial")
 
-        return self._parse(("sets", key), ("dynamics", "parameters"), parse)
+        return self._parse(("sets", key), ("dynamics",), parse)
 
-    def box(self, section: str) -> Box:
+    def named(self, section: str) -> dict[str, Expr]:
+        return {name: self.values[name] for name in self.source.get(section, ())}
+
+    def box(self, section: str, *, inward: bool) -> Box:
+        """The bounds, with irrational ones rounded. Rounding inwards may make them cross."""
         bounds = {}
         for name in self.source.get(section, ()):
-            low, high = (self._rational((section, name, side)) for side in (0, 1))
-            if low > high:
+            places = ((section, name, side) for side in (0, 1))
+            low, high = (bracket(self.expression(at, constant=True), at) for at in places)
+            if low[0] > high[1]:
                 raise fault("the lower bound is above the upper. Swap them.", section, name)
-            bounds[name] = low, high
+            bounds[name] = (low[1], high[0]) if inward else (low[0], high[1])
+            if section == "controls" and low[1] > high[0]:
+                raise fault("these bounds leave no room. Move them apart.", section, name)
         return Box.of(bounds)
-
-    def _rational(self, place: Place) -> Fraction:
-        bound = self.expression(place, "parameters")
-        if bound.op != "const":
-            raise fault("this bound is not a rational number. Round it.", *place)
-        return Fraction(bound.value)

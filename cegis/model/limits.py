@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from fractions import Fraction
 from math import comb, prod
 from typing import NamedTuple
 
 from cegis.errors import InputError
-from cegis.model.expr import Expr, fold, var
+from cegis.model.expr import Expr, fold
 
 MAX_CHARACTERS = 5_000_000  # Of one expression or set.
-MAX_TOKENS = 500_000  # Of one expression or set, with its parameters written out.
+MAX_TOKENS = 500_000  # Of one expression or set, with its names written out.
 MAX_NESTING = 50  # Of brackets and exponents.
-MAX_DEPTH = 120  # Of operations, with parameters written out.
+MAX_DEPTH = 120  # Of operations, with names written out.
 MAX_EXPONENT = 1000
 MAX_DEGREE = 200
 MAX_TERMS = 2_000_000  # Of a polynomial, if it were multiplied out.
@@ -90,11 +89,3 @@ def _terms(node: Expr, counts: tuple[int, ...], degree: int) -> int:
 def measure(root: Expr, memo: dict[Expr, Measure]) -> Measure:
     """Raises LimitError if `root` is too deep, or its degree or count of terms too high."""
     return memo.get(root) or fold(root, _measure, memo)
-
-
-def check_substitution(root: Expr, values: Mapping[str, Expr]) -> None:
-    """Refuse a substitution before it is made, since it multiplies the sizes."""
-    memo = {var(name): measure(value, {}) for name, value in values.items()}
-    if measure(root, memo).size > MAX_TOKENS:
-        what = "the count of symbols, with the controller written out,"
-        raise LimitError(what, MAX_TOKENS, "Simplify the dynamics or the controller.")

@@ -30,9 +30,12 @@ _END = ""
 _TRUTH: dict[str, Formula] = {"true": TRUE, "false": FALSE}
 
 
-def parse_expression(text: str, names: Mapping[str, Expr]) -> Expr:
-    """Read an expression, with each name replaced by its value. Raises ParseError."""
-    parser = _Parser(text, names)
+def parse_expression(text: str, names: Mapping[str, Expr], *, shared: bool = False) -> Expr:
+    """Read an expression, with each name replaced by its value. Raises ParseError.
+
+    With `shared`, the limit is on the size of the graph, so the result may be too long to print.
+    """
+    parser = _Parser(text, names, shared)
     return parser.whole(parser.side)
 
 
@@ -43,11 +46,11 @@ def parse_formula(text: str, names: Mapping[str, Expr], *, equations: bool = Fal
 
 
 class _Parser:
-    def __init__(self, text: str, names: Mapping[str, Expr]) -> None:
+    def __init__(self, text: str, names: Mapping[str, Expr], shared: bool = False) -> None:
         if len(text) > limits.MAX_CHARACTERS:
             error = LimitError("the length of the text", limits.MAX_CHARACTERS, "Shorten it.")
             raise ParseError(str(error), text)
-        self.text, self.names = text, names
+        self.text, self.names, self.shared = text, names, shared
         self.tokens: list[str] = [*TOKEN.findall(text), _END]
         self.at = 0  # The next token.
         self.nesting = 0
@@ -82,7 +85,7 @@ class _Parser:
     def grow(self, tokens: int) -> None:
         self.size += tokens
         if self.size > limits.MAX_TOKENS:
-            what = "the count of symbols, with parameters written out,"
+            what = "the count of symbols, with names written out,"
             self.fail(LimitError(what, limits.MAX_TOKENS, "Simplify the expression."))
 
     def nested(self, rule: Callable[[], T]) -> T:
@@ -154,7 +157,9 @@ class _Parser:
         if token in FUNCTIONS and self.take("("):
             return self.build(at, operations.applied, token, self.nested(self.arguments))
         if (value := self.names.get(token)) is not None:
-            if value.args:
+            if self.shared:  # A sum or a product copies the operands of one that it holds.
+                self.grow(len(value.args))
+            elif value.args:
                 self.grow(self.build(at, limits.measure, value, self.measures).size)
             return value
         if token in self.numbers:

@@ -7,9 +7,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 from cegis.errors import InputError
-from cegis.model.expr import Expr, split_constant
+from cegis.model.expr import Expr, fold, split_constant
 from cegis.model.formula import And, Atom, Formula, opposite
-from cegis.model.limits import MAX_DIGITS, checked, too_many_digits
+from cegis.model.limits import MAX_DIGITS, MAX_TOKENS, checked, too_many_digits
 from cegis.model.syntax import NUMBER, shorten
 
 _SIGNED = re.compile(rf"\s*([-+]?{NUMBER.pattern})(?:\s*/\s*({NUMBER.pattern}))?\s*")
@@ -56,7 +56,11 @@ def show_number(value: Fraction | int) -> str:
 
 
 def show(item: Expr | Formula) -> str:
-    return _expression(item) if isinstance(item, Expr) else _formula(item)
+    """Nested definitions can make an expression too long to write or read. That is cut short."""
+    if not isinstance(item, Expr):
+        return _formula(item)
+    size: int = fold(item, lambda _, sizes: 1 + sum(sizes))
+    return _expression(item) if size <= 2 * MAX_TOKENS else f"{item.op}(...)"
 
 
 def _expression(node: Expr) -> str:

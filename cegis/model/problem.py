@@ -12,13 +12,11 @@ from typing import Any
 
 from cegis.errors import InputError
 from cegis.model.box import Box
-from cegis.model.expr import PI, Expr, nodes, substitute, var
+from cegis.model.expr import PI, Expr, nodes, var
 from cegis.model.formula import Formula
 from cegis.model.layout import KINDS, SECTIONS, Scope, tidy
-from cegis.model.limits import check_substitution
 from cegis.model.parser import parse_expression
 from cegis.model.printer import show
-from cegis.model.syntax import TOKEN
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -30,18 +28,20 @@ class Problem:
 
     Values are strings in the syntax of problem files, numbers, or sympy objects. A float stands
     for its shortest decimal. Disturbances and controls map names to (lower, upper) bounds.
-    In the attributes, parameters are already replaced by their values.
+    In the attributes, parameters and definitions are already replaced by their values.
     """
 
     name: str
     states: tuple[str, ...]
     dynamics: tuple[Expr, ...]
-    disturbances: Box
-    controls: Box
+    disturbances: Box  # For proofs: an irrational bound is rounded outwards.
+    inner_disturbances: Box  # For refutations: rounded inwards. If bounds cross, it is empty.
+    controls: Box  # Rounded inwards.
     safe: Formula
     initial: Formula | None
     target: Formula
     parameters: Mapping[str, Expr]
+    definitions: Mapping[str, Expr]
     _source: dict[str, Any]  # The attributes above are parsed from this, so the two agree.
     #: What the reader found doubtful. These are not compared, and not stored.
     warnings: tuple[str, ...] = ()
@@ -54,6 +54,7 @@ class Problem:
         target: object,
         initial: object = None,
         parameters: Mapping[Any, object] | None = None,
+        definitions: Mapping[Any, object] | None = None,
         disturbances: Mapping[Any, object] | None = None,
         controls: Mapping[Any, object] | None = None,
         name: str = "problem",
@@ -61,7 +62,7 @@ class Problem:
         from cegis.reading.objects import from_objects
 
         sets = {"safe": safe, "initial": initial, "target": target}
-        sections = (parameters, dynamics, disturbances, controls, sets)
+        sections = (parameters, definitions, dynamics, disturbances, controls, sets)
         vars(self).update(vars(from_objects(name, dict(zip(SECTIONS, sections, strict=True)))))
 
     @classmethod
@@ -89,13 +90,15 @@ class Problem:
         vars(problem).update(
             name=source["name"],
             states=states,
-            dynamics=tuple(scope.expression(("dynamics", state), *KINDS) for state in states),
-            disturbances=scope.box("disturbances"),
-            controls=scope.box("controls"),
+            dynamics=tuple(scope.expression(("dynamics", state)) for state in states),
+            disturbances=scope.box("disturbances", inward=False),
+            inner_disturbances=scope.box("disturbances", inward=True),
+            controls=scope.box("controls", inward=True),
             safe=scope.formula("safe"),
             initial=scope.formula("initial") if "initial" in source["sets"] else None,
             target=scope.formula("target"),
-            parameters=MappingProxyType(scope.parameters),
+            parameters=MappingProxyType(scope.named("parameters")),
+            definitions=MappingProxyType(scope.named("definitions")),
             _source=source,
         )
         return problem
@@ -124,18 +127,21 @@ class Problem:
         return self.states + self.disturbances.names
 
     def parse(self, text: str) -> Expr:
-        """An expression over the states and parameters."""
-        return parse_expression(text, {**{s: var(s) for s in self.states}, **self.parameters})
+        """An expression over the states, the parameters, and the definitions made of those."""
+        names = {**{s: var(s) for s in self.states}, **self.parameters}
+        names |= {k: v for k, v in self.definitions.items() if v.variables.issubset(self.states)}
+        return parse_expression(text, names)
 
     def same_as(self, other: Problem) -> bool:
         """Whether both state the same equations, bounds and sets, term for term.
 
         The name, spacing, the spelling of numbers and the order of entries do not count.
+        Irrational bounds are compared by their roundings, which are all that a verdict rests on.
         """
         return self._mathematics() == other._mathematics()
 
     def _mathematics(self) -> tuple[object, ...]:
-        bounds = frozenset(self.disturbances), frozenset(self.controls)
+        bounds = tuple(map(frozenset, (self.disturbances, self.inner_disturbances, self.controls)))
         return frozenset(self.field.items()), bounds, self.safe, self.initial, self.target
 
     def with_sets(
@@ -159,25 +165,22 @@ class Problem:
         return problem
 
     def closed_loop(self, controller: Mapping[str, Expr]) -> Problem:
-        """The problem with each control replaced by a function of the states, unclipped."""
+        """The problem with each control defined as a function of the states, unclipped."""
         if set(controller) != set(self.controls.names):
             wanted = ", ".join(self.controls.names) or "none"
             raise InputError(f"a controller must give exactly the problem's controls: {wanted}.")
         if not all(law.variables <= set(self.states) for law in controller.values()):
             raise InputError("a controller may depend only on the states.")
         source = self.to_dict()
-        source.pop("controls", None)
-        # The laws are written into the dynamics, where a declared name wins over the constant.
-        if PI in nodes(controller.values()) and "pi" in (*self.variables, *self.parameters):
+        # The laws are written as text, where a declared name wins over the constant.
+        if PI in nodes(controller.values()) and any("pi" in source.get(key, ()) for key in KINDS):
             raise InputError("a controller cannot use pi, as the problem declares it. Rename that.")
-        for state, rate in self.field.items():
-            if not controller.keys().isdisjoint(TOKEN.findall(source["dynamics"][state])):
-                try:
-                    check_substitution(rate, controller)
-                    source["dynamics"][state] = show(substitute(rate, controller))
-                except ZeroDivisionError:
-                    raise InputError(f"with this controller, {state}' divides by zero.") from None
-        return self.from_dict(source).with_warnings(self.warnings)
+        for name in source.pop("controls", ()):
+            source.setdefault("definitions", {})[name] = show(controller[name])
+        try:
+            return self.from_dict(source).with_warnings(self.warnings)
+        except InputError as error:
+            raise InputError(f"with this controller, {error}") from None
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem):

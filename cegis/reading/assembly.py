@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from cegis.errors import InputError
 from cegis.model.expr import var
-from cegis.model.layout import BOUNDED, KINDS, SECTIONS, SETS, Scope, tidy
+from cegis.model.layout import BOUNDED, KINDS, SECTIONS, SETS
 from cegis.model.limits import MAX_NAMES
 from cegis.model.parser import parse_formula
 from cegis.model.problem import Problem
-from cegis.model.syntax import ParseError, Place, shorten, suggest
-from cegis.reading.irrational import rational_bound
+from cegis.model.syntax import NUMBER, ParseError, Place, shorten, suggest
+from cegis.reading.derivatives import is_marked, state_of, undotted
+from cegis.reading.doubts import warn_of_exponents, warn_of_unprimed
 from cegis.reading.lenient import strict
-from cegis.reading.spelling import plain_name
+from cegis.reading.spelling import plain_name, tokens
 from cegis.reading.text import Entry, Text
 
 _SET_KEYS = (*SETS, "unsafe")
@@ -30,10 +30,10 @@ def assemble(
     for entry in entries:
         draft.add(entry)
     draft.override(overrides)
+    draft.read_dots()
     data = {"name": name, **draft.strict_form()}
     try:
-        _round_bounds(data)
-        return Problem.from_dict(data).with_warnings(draft.warnings())
+        problem = Problem.from_dict(data)
     except ParseError as error:
         key, text = draft.keys.get(error.place), draft.texts.get(error.place)
         if text and (error.text or not key):
@@ -41,35 +41,8 @@ def assemble(
         if key:
             raise key.error(error.reason) from None
         raise InputError(f"{label}: {error.reason}") from None
-
-
-def _round_bounds(data: dict[str, Any]) -> None:
-    """Round a bound such as pi/4 the cautious way: disturbances outward, controls inward."""
-    if not any(map(data.get, BOUNDED)):
-        return
-    scope = Scope(tidy(data))
-    for section in BOUNDED:
-        for name, pair in data.get(section, {}).items():
-            for side in (0, 1):
-                place = (section, name, side)
-                bound = scope.expression(place, "parameters")
-                if bound.op != "const":
-                    up = (side == 1) == (section == "disturbances")
-                    pair[side] = rational_bound(bound, up, place)
-
-
-def _state(key: Text) -> str:
-    """The state that x, x', ẋ or dx/dt stands for."""
-    name = key.value.strip()
-    if re.search("(''|[″\u0308]|′′|’’)$", unicodedata.normalize("NFD", name)):
-        raise key.error(
-            'equations must be of first order. For x\'\' = f, write x = "v" and v = "f".'
-        )
-    if name.startswith("d") and "".join(name.split()).endswith("/dt"):
-        return plain_name(name[1:].rpartition("/")[0].strip())
-    if name.endswith(("'", "′", "’")):
-        return plain_name(name[:-1])
-    return plain_name(unicodedata.normalize("NFD", name).replace("\u0307", "", 1))
+    draft.raise_doubts()
+    return problem.with_warnings(draft.warnings())
 
 
 def _choose(key: Text, choices: tuple[str, ...], kind: str) -> str:
@@ -105,18 +78,20 @@ class _Draft:
             place = (_choose(head, ("name", *SECTIONS), "key"),)
             if place != ("name",):
                 raise head.error(f"this must be a section. Write [{place[0]}], then its entries.")
-        key = entry.path[-1]
+        self.put(place, entry.path[-1], entry.value)
+
+    def put(self, place: tuple[str, ...], key: Text, value: Text | list[Text]) -> None:
         if place in self.values:
             raise key.error(f"'{shorten(place[-1])}' is given twice. Remove or rename one.")
         if len(self.values) > 2 * MAX_NAMES:
             raise key.error(f"the count of names is past the limit of {MAX_NAMES:,}. Use fewer.")
-        self.keys[place], self.values[place] = key, entry.value
+        self.keys[place], self.values[place] = key, value
 
     @staticmethod
     def key(section: str, key: Text) -> str:
         if section == "sets":
             return _choose(key, _SET_KEYS, "set")
-        return _state(key) if section == "dynamics" else plain_name(key.value.strip())
+        return state_of(key) if section == "dynamics" else plain_name(key.value.strip())
 
     def override(self, overrides: Mapping[str, Text]) -> None:
         known = [place[1] for place in self.values if place[0] == "parameters"]
@@ -125,8 +100,30 @@ class _Draft:
                 raise InputError(f"there is no parameter '{shorten(name)}'. {suggest(name, known)}")
             self.values["parameters", plain] = value
 
+    def names(self, *sections: str) -> dict[str, None]:
+        return dict.fromkeys(place[1] for place in self.values if place[0] in sections)
+
+    def expressions(self) -> Iterator[tuple[str, Text]]:
+        """Each expression or set as it was typed, with its section."""
+        for (section, *_), value in self.values.items():
+            if section != "name":
+                yield from ((section, t) for t in (value if isinstance(value, list) else [value]))
+
+    def read_dots(self) -> None:
+        """Rename a state x_dot to x, where it can only be the derivative of x."""
+        if not any(name.lower().endswith("dot") for name in self.names("dynamics")):
+            return
+        declared = self.names(*KINDS)
+        used = {token.text for _, text in self.expressions() for token in tokens(text, declared)}
+        before, self.values = self.values, {}
+        for place, value in before.items():
+            key = self.keys[place]
+            if place[0] == "dynamics" and not is_marked(key, place[1]):
+                place = ("dynamics", undotted(place[1], declared, used))
+            self.put(place, key, value)
+
     def strict_form(self) -> dict[str, Any]:
-        names = dict.fromkeys(place[1] for place in self.values if place[0] in KINDS)
+        names = self.names(*KINDS)
         self.check_sets_present()
         data: dict[str, Any] = {}
         for place, value in self.values.items():
@@ -148,8 +145,17 @@ class _Draft:
                 data["sets"][key] = self.texts["sets", key].value
         return data
 
+    def raise_doubts(self) -> None:
+        warn_of_unprimed({name: self.keys["dynamics", name] for name in self.names("dynamics")})
+        names, parameters = self.names(*KINDS), self.names("parameters")
+        for section, text in self.expressions():
+            if section not in ("parameters", *BOUNDED):
+                warn_of_exponents(text, names)
+            elif not NUMBER.fullmatch(text.value.lstrip("+-")):
+                warn_of_exponents(text, parameters)
+
     def warnings(self) -> list[str]:
-        texts = (*self.keys.values(), *self.texts.values())
+        texts = (*self.keys.values(), *(text for _, text in self.expressions()))
         sources = {id(text.source): text.source for text in texts}
         return [warning for source in sources.values() for warning in source.warnings]
 
@@ -186,11 +192,6 @@ class _Draft:
         obstacles = self.items("unsafe", names) if key == "safe" else []
         if obstacles and "not" in names:
             raise self.keys["sets", "unsafe"].error("'not' is a declared name here. Rename it.")
-        if len(obstacles) > 1:
-            self.keys["sets", "unsafe"].warn(
-                "each item of this list is read as an obstacle of its own. To say so, join them "
-                "with 'or' in one string; for one obstacle, join them with 'and'."
-            )
         return [(False, t) for t in self.items(key, names)] + [(True, t) for t in obstacles]
 
 

@@ -157,8 +157,8 @@ def _domains(source: Source, heading: Text, node: yaml.Node, states: int) -> Ite
             raise key.error(
                 f"reach-avoid has no domain '{shorten(key.value)}'. Use XS, XI, XG, XD."
             )
-        text = shape(_scalar(source, value), states)
         if word in _SETS:  # XD is only where FOSSIL looks: no part of the property.
+            text = shape(_scalar(source, value), states)
             yield Entry((heading.replaced("sets"), key.replaced(_SETS[word])), text)
     for word in ("XS", "XG"):
         if word not in table:

@@ -13,7 +13,7 @@ DECIMAL_COMMA = (
     "and 1000 with no separator."
 )
 COMMA = "a comma cannot stand here. Join inequalities with 'and', as in 0 < x < 1 and 0 < y < 1."
-NORM = "a norm cannot be read. Write it out, as in x^2 + y^2 < 1."
+NORM = "write the Euclidean norm with its components as arguments, as in norm(x, y) < 1."
 
 INTERVAL = "write an interval of one state as x in [0, 1.5], or as 0 <= x <= 1.5."
 _INFINITE = "every number must be finite. Give a finite bound, or leave the inequality out."
@@ -64,6 +64,11 @@ def for_name(word: str, names: Collection[str]) -> str | None:
     if word in _PYTHON:
         reason = "an expression is mathematics, and is never run as Python"
         return f"unknown name '{word}': {reason}. Use + - * / ^ and {', '.join(FUNCTIONS)}."
+    if dotted := next((n for n in names if word in (f"{n}_dot", f"{n}dot")), None):
+        return (
+            f"unknown name '{shorten(word)}'. A derivative cannot stand here: write out the "
+            f"right-hand side of {shorten(dotted)}, or name it under [definitions]."
+        )
     if len(word) > 40 or word in FUNCTIONS:
         return None
     if factors := _split(word, {*names, *FUNCTIONS, "pi"}):

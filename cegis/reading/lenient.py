@@ -6,14 +6,13 @@ Strict text comes through unchanged. What could mean two things is refused.
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NoReturn
 
-from cegis.model.expr import FUNCTIONS
 from cegis.model.syntax import COMPARISONS, shorten, unknown_word
 from cegis.reading import hints
 from cegis.reading.intervals import without_intervals
-from cegis.reading.spelling import Token, tokens
+from cegis.reading.spelling import CALLABLE, Token, tokens
 from cegis.reading.text import Text
 
 _NOTHING = Token("space", "", 0)
@@ -32,6 +31,7 @@ class _Level:
     exponent: bool = False  # The current factor has an exponent whose end is not plain to see.
     spaced_comma: bool = False
     digit_comma: int | None = None  # The column of a comma between two digits.
+    starts: list[int] = field(default_factory=list)  # The first piece of each argument of a norm.
 
 
 class _Rewriter:
@@ -116,14 +116,15 @@ class _Rewriter:
         if joins or (word in ("and", "or", "not") and not declared):
             self.operator(word)
         else:
-            known = declared or word in FUNCTIONS or word in ("pi", "true", "false")
+            function = word in CALLABLE and not (declared and word == "norm")
+            known = declared or function or word in ("pi", "true", "false")
             called = self.peek(1).text == "("
-            if not known or (word in FUNCTIONS and not (declared or called)):
+            if not known or (function and not (declared or called)):
                 self.fail(
                     hints.for_name(word, self.names) or unknown_word(word, called, self.names)
                 )
             self.start_value()
-            self.emit(word, value=not (called and word in FUNCTIONS))
+            self.emit(word, value=not (called and function))
 
     def symbol(self, piece: str) -> None:
         if piece == "(":
@@ -161,14 +162,38 @@ class _Rewriter:
         self.start_value()
         self.levels.append(_Level("(" if opener in ("and", "or", "not") else opener))
         self.emit("(", value=False)
+        if opener == "norm":
+            self.levels[-1].starts.append(len(self.pieces))
 
     def close(self) -> None:
         if self.levels[-1].opener == "|" and self.peek(0).text == ")":
             self.fail("expected the closing '|'. Write abs(x) for |x|, and 'or' for a union.")
+        if self.levels[-1].opener == "norm":
+            self.end_norm()
         if len(self.levels) > 1:
             self.levels.pop()
         self.after_value = False
         self.emit(")", value=True)
+
+    def square(self) -> None:
+        """Square the argument of a norm that ends here. Each token is a gap and a piece."""
+        start, column = self.levels[-1].starts[-1], self.peek(0).column
+        if len(self.pieces) > start + 2:
+            piece, at = self.pieces[start + 1]
+            self.pieces[start + 1] = "(" + piece, at
+            self.pieces.append((")", column))
+        self.pieces.append(("^2", column))
+
+    def end_norm(self) -> None:
+        """norm(x, y) is sqrt(x^2 + y^2), and norm(x) is abs(x)."""
+        first, *others = self.levels[-1].starts
+        if len(others) == 1 and self.peek(-2).text == "," and self.peek(-1).text in ("1", "2"):
+            reason = "this number is read as a component of the vector, not as the norm's order."
+            self.text.warn(f"{reason} If that is meant, add '.0'.", self.peek(-1).column)
+        if others:
+            self.square()
+        name = first - 3  # The bracket and its gap stand between.
+        self.pieces[name] = "sqrt" if others else "abs", self.pieces[name][1]
 
     def bars(self, piece: str) -> None:
         between_sets = self.peek(-1).text == ")" and self.peek(1).text in ("(", "not")
@@ -193,9 +218,15 @@ class _Rewriter:
         level.spaced_comma |= bool(spaced)
         # max(0,5) has two arguments, but max(x, 0,5) may have two or three.
         if level.digit_comma is not None and (
-            level.opener not in ("min", "max") or level.spaced_comma
+            level.opener not in ("min", "max", "norm") or level.spaced_comma
         ):
             raise self.text.error(hints.DECIMAL_COMMA, level.digit_comma)
         if level.opener in ("", "(", "|"):
-            self.fail(hints.COMMA)
-        self.operator(",")
+            self.fail(hints.NORM if any(each.starts for each in self.levels) else hints.COMMA)
+        if level.opener == "norm":
+            self.square()
+            self.gaps[self.at] = " "
+            self.operator("+")
+            level.starts.append(len(self.pieces))
+        else:
+            self.operator(",")

@@ -20,6 +20,8 @@ from cegis.model.syntax import shorten
 from cegis.reading.assembly import assemble
 from cegis.reading.text import Entry, Text
 
+_EXAMPLES = {"dynamics": '"x": "-x"', "parameters": '"g": 9.81', "definitions": '"u": "-2*x"'}
+
 
 def from_objects(name: object, sections: Mapping[str, object]) -> Problem:
     if not isinstance(name, str):
@@ -44,7 +46,7 @@ def _table(section: str, table: object) -> list[tuple[str, object]]:
     if table is None:
         return []
     if not isinstance(table, Mapping):
-        example = {"dynamics": '"x": "-x"', "parameters": '"g": 9.81'}.get(section, '"u": (-1, 1)')
+        example = _EXAMPLES.get(section, '"u": (-1, 1)')
         raise InputError(f"{section} must be a dict from names to values, as in {{{example}}}.")
     return [(_key(section, key), value) for key, value in table.items()]
 
@@ -71,7 +73,10 @@ def _entries(tables: Mapping[str, list[tuple[str, object]]], pi_taken: bool) -> 
             if (items := _items(value)) is None:
                 yield Entry(path, text_of(label, value, pi_taken))
             else:
-                yield Entry(path, [text_of(label, item, pi_taken) for item in items])
+                texts = [text_of(label, item, pi_taken) for item in items]
+                if getattr(value, "left_open", False) or getattr(value, "right_open", False):
+                    texts[0].warn("this interval is read with both of its ends included.")
+                yield Entry(path, texts)
 
 
 def _items(value: Any) -> list[object] | None:
@@ -84,7 +89,7 @@ def _items(value: Any) -> list[object] | None:
 
 def text_of(label: str, value: object, pi_taken: bool = False) -> Text:
     try:
-        return Text.argument(label, _spelled(value, pi_taken))
+        return Text.argument(label, _spelled(value, pi_taken), isinstance(value, str))
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
 

@@ -26,7 +26,8 @@ def shipped() -> dict[str, Path]:
 
     root = Path(str(files("cegis.benchmarks"))) / "problems"
     rank = {"paper": -1, "edge": 1}
-    paths = sorted(root.glob("*/*.toml"), key=lambda path: (rank.get(path.parent.name, 0), path))
+    paths = [path for path in root.glob("*/*.toml") if path.parent.name != "faults"]  # Test cases.
+    paths.sort(key=lambda path: (rank.get(path.parent.name, 0), path))
     return {path.stem: path for path in paths}
 
 

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from cegis.model.syntax import NUMBER
+from cegis.model.expr import FUNCTIONS
 from cegis.reading.text import Text
 
 _SPELLINGS = {
@@ -27,14 +27,17 @@ _SPELLINGS = {
 _SYMBOLS = {other: strict for strict, others in _SPELLINGS.items() for other in others.split()}
 _WORDS = {"π": "pi", "ln": "log", "arctan": "atan"}
 _LOGIC = ("and", "or", "not", "true", "false")
+#: What may stand before a bracket of arguments. A norm is written out for the strict syntax.
+CALLABLE = frozenset({*FUNCTIONS, "norm"})
+BUILT_IN = frozenset({*CALLABLE, *_LOGIC, "pi", "in"})
 
 _RAISED, _FRACTIONS = "⁰¹²³⁴⁵⁶⁷⁸⁹", "½⅓⅔¼¾"
 _LOWERED = str.maketrans(_RAISED + "⁺⁻", "0123456789+-")
 _LETTER = rf"[^\W\d{_RAISED}{_FRACTIONS}ˆ]"
+_DIGITS = "[0-9]+(?:_[0-9]+)*"
 _PIECE = re.compile(
     r"(?P<space>\s+)"
-    rf"|(?P<number>[0-9]+(?:_[0-9]+)+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?|[0-9]*\.[0-9]+(?:_[0-9]+)+"
-    rf"|{NUMBER.pattern})(?P<exponent>[eE][-+−–]?[0-9]+)?"
+    rf"|(?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][-+−–]?{_DIGITS})?)"
     rf"|(?P<fraction>[{_FRACTIONS}])"
     rf"|(?P<raised>[⁺⁻]?[{_RAISED}]+)"
     rf"|(?P<name>{_LETTER}(?:{_LETTER}|\d|[\u0300-\u036f])*+)"
@@ -58,8 +61,11 @@ def plain_name(name: str) -> str:
 def tokens(text: Text, names: Collection[str]) -> Iterator[Token]:
     for match in _PIECE.finditer(text.value):
         kind, piece = match.lastgroup or "symbol", match[0]
-        if kind in ("number", "exponent"):
-            kind, piece = "number", re.sub("[−–]", "-", piece.replace("_", ""))
+        if kind == "number":
+            piece = re.sub("[−–]", "-", piece.replace("_", ""))
+            piece = re.sub(
+                "([eE][-+]?)0+(?=[0-9]{4})", r"\1", piece
+            )  # An exponent's length is limited.
         elif kind == "fraction":
             kind, piece = "number", "({}/{})".format(*unicodedata.normalize("NFKC", piece)[::2])
         elif kind == "raised":

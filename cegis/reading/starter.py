@@ -4,7 +4,7 @@ STARTER = """\
 # Does every run from the initial set reach the target, and stay in the safe set until it does?
 # To find out:  cegis verify THIS_FILE
 #
-# Expressions have + - * / ^, pi, and sin cos tan atan exp log sqrt tanh abs min max.
+# Expressions have + - * / ^, pi, and sin cos tan atan exp log sqrt tanh abs min max norm.
 # Numbers are exact: 0.1 is one tenth.
 
 # Optional constants. To try another value:  cegis verify THIS_FILE --set damping=0.8
@@ -12,10 +12,14 @@ STARTER = """\
 stiffness = 1
 damping = 1.5
 
+# Optional names for formulas. They are not states.
+[definitions]
+spring = "stiffness*x + 0.5*x^3"
+
 # One line for each state, with its derivative. This is a mass on a hardening spring.
 [dynamics]
 x = "y"
-y = "-stiffness*x - 0.5*x^3 - damping*y"
+y = "-spring - damping*y"
 
 # Optional inputs that may vary in any way between two bounds. Use them in the dynamics.
 # [disturbances]

@@ -32,6 +32,7 @@ class Source:
     label: str
     content: str
     is_file: bool = True
+    is_typed: bool = True  # By a person, and not printed from a number or a sympy object.
     warnings: list[str] = field(default_factory=list, compare=False)  # Those given so far.
 
     def span(self, start: int, end: int) -> Text:
@@ -55,8 +56,8 @@ class Text:
     origins: Sequence[int]
 
     @classmethod
-    def argument(cls, label: str, value: str) -> Text:
-        return Source(label, value, is_file=False).span(0, len(value))
+    def argument(cls, label: str, value: str, is_typed: bool = True) -> Text:
+        return Source(label, value, is_file=False, is_typed=is_typed).span(0, len(value))
 
     def error(self, reason: str, column: int = 0) -> SourceError:
         return self.source.error(reason, self.origins[min(column, len(self.value))])

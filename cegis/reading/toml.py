@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 
 from cegis.reading.text import Entry, Source, SourceError, Text
 
@@ -16,7 +17,7 @@ _BLANK_LINES = re.compile(r"(?:\s+|#.*)*+")
 _BARE_KEY = re.compile(r"""[^\s=.#:\[\]{},"“”„]+(?:[^\S\n]*/[^\S\n]*dt)?""")
 _ESCAPE = re.compile(r'\\(?:([btnfr"\\])|u([0-9a-fA-F]{4})|U([0-9a-fA-F]{8})|[^\S\n]*\n\s*)')
 _ESCAPED = dict(zip('btnfr"\\', '\b\t\n\f\r"\\', strict=True))
-_BASED = re.compile(r"0x[0-9a-fA-F]{1,99}|0o[0-7]{1,99}|0b[01]{1,99}")
+_BASED = re.compile(r"0x(?:_?[0-9a-fA-F]){1,9999}|0o(?:_?[0-7]){1,9999}|0b(?:_?[01]){1,9999}")
 _DOUBLE, _SINGLE = '"“”„«»', "'‘’‚"
 _MAX_PATH = 8
 
@@ -126,7 +127,9 @@ class _Scanner:
         value = self.source.span(start, start + len(self.text[start : self.at].rstrip()))
         if not value.value:
             raise value.error("expected a value: a number, or an expression in quotes.")
-        return value.replaced(str(int(value.value, 0))) if _BASED.fullmatch(value.value) else value
+        if _BASED.fullmatch(value.value):
+            return value.replaced(str(Decimal(int(value.value, 0))))  # str(int) limits the length.
+        return value
 
     def string(self) -> Text:
         opening, quote = self.at, self.text[self.at]

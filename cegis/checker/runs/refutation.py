@@ -80,7 +80,7 @@ def resting_starts(problem: Problem, held: Box) -> Formula:
 
 
 def _establish_signal(claim: Refutation) -> None:
-    bounds, times = claim.problem.disturbances, [hold.since for hold in claim.signal]
+    bounds, times = claim.problem.inner_disturbances, [hold.since for hold in claim.signal]
     if (bounds and times[:1] != [0]) or any(a >= b for a, b in pairwise(times)):
         raise Invalid("the disturbance signal must begin at t = 0, with its times in rising order")
     if not all(within(Box.point(hold.values), bounds) for hold in claim.signal):

@@ -10,7 +10,6 @@ from cegis.checker.hull import shrunk
 from cegis.claims.regions import initial_set
 from cegis.model.box import Box
 from cegis.model.formula import all_of, conjuncts, negate
-from cegis.model.printer import show
 from cegis.model.problem import Problem
 from cegis.numerics.evaluate import Array, Margin, midpoint
 from cegis.numerics.sampling import sample
@@ -30,7 +29,7 @@ def behind_obstacles(context: Context, fineness: Fineness) -> Iterator[Suspect]:
     window, start = survey.box(room=0.1), Margin(initial_set(problem), problem.states)
     points = _obstacle_points(problem, window, np.random.default_rng(context.seed))
     source = problem.to_dict()
-    source["dynamics"] = {name: show(-rate) for name, rate in problem.field.items()}
+    source["dynamics"] = {name: f"-({rate})" for name, rate in source["dynamics"].items()}
     backward = Problem.from_dict(source)
     if not len(points):
         return

@@ -39,8 +39,8 @@ def signal_of(problem: Problem, values: Array, spacing: Fraction = Fraction(0)) 
     signal: list[Hold] = []
     for index, row in enumerate(values.tolist() if problem.disturbances else []):
         held = {}
-        for x, (name, low, high) in zip(row, problem.disturbances, strict=True):
-            near = max(low, round_down(x, 3, float(high - low)))
+        for x, (name, low, high) in zip(row, problem.inner_disturbances, strict=True):
+            near = max(low, round_down(x, 3, float(abs(high - low))))
             held[name] = high if x >= float(high) else low if x <= float(low) else near
         if not signal or signal[-1].values != held:
             signal.append(Hold(index * spacing, held))

@@ -114,7 +114,7 @@ def test_a_control_whose_gain_is_zero_leaves_the_closed_loop():
 
 def test_a_closed_loop_that_would_be_huge_is_refused():
     problem = plant("+".join("u" * 1000))
-    with pytest.raises(InputError, match="with the controller written out"):
+    with pytest.raises(InputError, match=r"with this controller, .* past the limit"):
         problem.closed_loop({"u": problem.parse("+".join("x" * 1000))})
 
 
@@ -153,7 +153,9 @@ def doubling(step):
         ({"controls": {"u": ["1", "-1"]}}, "Swap"),
         ({"controls": {"u": "12"}}, "lower and an upper"),
         ({"controls": {"u": ["0", "x"]}}, "'x' is a state"),
-        ({"controls": {"u": ["0", "pi"]}}, "not a rational"),
+        ({"controls": {"u": ["pi", "pi"]}}, "no room"),
+        ({"disturbances": {"d": ["pi", "3"]}}, "Swap"),
+        ({"disturbances": {"d": ["0", "1/sin(pi)"]}}, "undefined"),
     ],
 )
 def test_malformed(sections, cause):

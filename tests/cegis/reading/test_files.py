@@ -2,6 +2,7 @@
 
 import codecs
 import pickle
+import re
 import tomllib
 from decimal import Decimal
 from fractions import Fraction
@@ -119,11 +120,6 @@ def test_a_sign_from_another_code_page_is_not_taken_for_a_power():
         ("k*x", "k x"),
         ("0 <= x <= 1", "x ∈ [0, 1]"),
         ("0 <= x <= 1", "(x in[ 0,2k ])"),
-        ("x =", "x' ="),
-        ("x =", "x′ ="),
-        ("x =", '"x\'" ='),
-        ("x =", "ẋ ="),
-        ("x =", "dx/dt ="),
         ('"1"', "1"),
         ('"1"', "1.0  # A clock."),
         ("k = 0.5", "k = .5"),
@@ -142,6 +138,31 @@ def test_typed_forms(old, new):
     assert read_toml(edited(old, new)) == PROBLEM
 
 
+@pytest.mark.parametrize(
+    "form", ["{}'", "{}′", '"{}\'"', "{}\u0307", "d{}/dt", "{}_dot", "{}dot", "{}Dot"]
+)
+def test_derivatives(form):
+    text = edited("y < -1", "y < -t")
+    marked = re.sub("(?m)^([xyt]) =", lambda found: form.format(found[1]) + " =", text)
+    assert read_toml(marked) == read_toml(text)
+
+
+DIGITS = "[0-9](_?[0-9]){0,4}"
+TOML_NUMBER = (
+    rf"[-+]?(0|[1-9](_?[0-9]){{0,4}})(\.{DIGITS})?([eE][-+]?(0_?){{0,7}}[0-9](_?[0-9])?)?"
+    "|0x[0-9a-fA-F](_?[0-9a-fA-F]){0,120}|0o[0-7](_?[0-7]){0,9}|0b[01](_?[01]){0,120}"
+)
+
+
+@settings(derandomize=True, deadline=None, max_examples=80)
+@given(st.from_regex(TOML_NUMBER, fullmatch=True))
+def test_numbers_agree_with_tomllib(number):
+    expected = Fraction(tomllib.loads(f"k = {number}", parse_float=Decimal)["k"])
+    text = edited("k = 0.5", f"k = {number}").replace("[-0.1, 0.1]", f"[{number},{number}]")
+    problem = read_toml(text)
+    assert problem.parameters["k"].value == problem.disturbances.lows[0] == expected
+
+
 def test_greek_names_and_subscripts():
     problem = read_toml(CLEAN.replace("x", "θ₁").replace("k*", "μ*").replace("k =", "µ ="))
     assert problem.same_as(read_toml(CLEAN.replace("x", "θ1")))
@@ -155,9 +176,7 @@ def test_each_item_of_a_list_keeps_its_own_or():
 
 def test_a_list_of_obstacles_is_their_union():
     safe = 'safe = "x^2 + y^2 < 4 and not x >= 1.5"'
-    with pytest.warns(ReadingWarning, match="an obstacle of its own"):
-        problem = read_toml(edited(safe, 'unsafe = ["x^2 + y^2 >= 4", "x >= 1.5"]'))
-    assert problem == PROBLEM
+    assert read_toml(edited(safe, 'unsafe = ["x^2 + y^2 >= 4", "x >= 1.5"]')) == PROBLEM
 
 
 @pytest.mark.parametrize(
@@ -177,7 +196,10 @@ def test_a_list_of_obstacles_is_their_union():
         ("0 <= x <= 1", "x ∈ @[0, 1] + 1", "an interval"),
         ("0 <= x <= 1", "x ∈ @[0, 1 or y < 2]", "an interval"),
         ("0 <= x <= 1", "y + x @∈ [0, 1]", "an interval"),
-        ("k = 0.5", "k = 2*@x", "A parameter is a constant"),
+        ("k = 0.5", "k = 2*@x", r"A parameter is a constant: .* \[definitions\]"),
+        ("k = 0.5", '[definitions]\n@k = "j"\nj = "k*x"', "k -> j -> k"),
+        ("k*x", "@x_dot", "A derivative cannot stand here"),
+        ('t = "1"', 'z_dot = "z"\n@zdot = "1"', "given twice"),
         ("[dynamics]", "[@dynamic]", "Did you mean 'dynamics'"),
         ("[dynamics]", "[dynamics@", "expected ']'"),
         ("[dynamics]", "[dynamics.@x]", "no subsections"),
@@ -233,13 +255,6 @@ def test_errors_show_the_line_and_point_at_the_place(old, new, cause):
 def test_files_that_hold_no_problem(data, cause):
     with pytest.raises(InputError, match=f"a.toml.*{cause}"):
         read_bytes(data, "a.toml")
-
-
-def test_irrational_bounds_are_rounded_the_cautious_way():
-    text = edited("[-0.1, 0.1]", '["-pi", "pi"]\n[controls]\nu = ["-pi", "pi"]')
-    stored = read_toml(text).to_dict()
-    assert stored["disturbances"]["d"] == ["-3.1415926535897933", "3.1415926535897933"]
-    assert stored["controls"]["u"] == ["-3.1415926535897932", "3.1415926535897932"]
 
 
 def test_the_stored_sample_opens_and_takes_overrides():

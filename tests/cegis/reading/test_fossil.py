@@ -39,6 +39,7 @@ def test_it_reads_and_converts():
         ("  X", "\tX"),
         ("-", "−"),
         ('"RWA"', "“RWA”"),
+        ("XD: Rectangle(", "XD: Anything(inf, "),
         (f'["x1", "{RATE}"]', f"\n  - x1\n  - >\n    {RATE}"),
     ],
 )

@@ -28,6 +28,10 @@ def rewritten(text, names=("x", "y", "mu", "x1")):
         ("x<1&&y<1||!x>0", "x<1 and y<1 or not x>0"),
         ("(x<1)&~(y<1)", "(x<1)and not(y<1)"),
         ("max(0,5) + min(x, 0, 5)", "max(0,5) + min(x, 0, 5)"),
+        ("2norm(x, y)^3", "2*sqrt(x^2 + y^2)^3"),
+        ("norm(-x,y - 1, 2x1)", "sqrt((-x)^2 +(y - 1)^2 + (2*x1)^2)"),
+        ("norm(x - 1)", "abs(x - 1)"),
+        ("norm(x², norm(|y|, max(x, 1)))", "sqrt((x^2)^2 + (sqrt((abs(y))^2 + (max(x, 1))^2))^2)"),
     ],
 )
 def test_rewriting(text, expected):
@@ -36,6 +40,7 @@ def test_rewriting(text, expected):
 
 def test_a_declared_name_wins():
     assert rewritten("AND + π + ln + e", ["AND", "π", "ln", "e"]) == "AND + π + ln + e"
+    assert rewritten("norm(x + 1)", ["x", "norm"]) == "norm*(x + 1)"
     with pytest.raises(InputError, match="unknown name 'π'"):
         rewritten("π", ["pi"])
 
@@ -67,6 +72,9 @@ def test_a_declared_name_wins():
         ("sin²(x)", "in brackets"),
         ("2x ∈ [0, 1]", "interval of one state"),
         ("||x|| < 1", "norm"),
+        ("norm([x, y])", "components as arguments"),
+        ("norm + 1", "components as arguments"),
+        ("norm(x, 0,5)", "decimal comma"),
         ("x < 1 | y < 1", "'or' for a union"),
         ("x != 1", "not equal"),
         ("x' + 1", "derivative"),
