@@ -12,7 +12,7 @@ from cegis.model.problem import Problem
 
 if TYPE_CHECKING:
     from cegis.backends.protocols import Learner, Verifier
-    from cegis.checker.outcome import CheckResult
+    from cegis.checker.outcome import CheckResult, Claim
     from cegis.claims.stored import CertificateSource
     from cegis.search.attempt import Round
     from cegis.search.result import Result
@@ -54,7 +54,7 @@ def verify(
         degree: try this degree only.
         max_degree: try no higher degree.
         timeout: seconds for the whole run.
-        seed: the same seed gives the same certificate.
+        seed: on one machine, the same seed gives the same certificate.
         jobs: how many attempts may run at a time.
         candidate: your own v, as a string or a sympy expression.
         within: a time by which every run must arrive.
@@ -108,11 +108,14 @@ def region(
     callback: Callable[[Round], object] | None = None,
     **choices: Unpack[Choices],
 ) -> Result:
-    """Prove as large a set of starts as the timeout allows: the safe states where `result.v` > 0.
+    """Prove as large a set of starts as the timeout allows: those that `result.contains`.
 
-    `result.details` has its `volume`, the `simulated_volume` of the true set, their ratio
-    `coverage`, and `covers_initial`. If that is not true, `result.problem` has the region for its
-    initial set. The keywords are those of `verify`, less `candidate`, `within` and `tighten`.
+    They are the safe states where `result.v` > 0 inside the certificate's box, and v can be
+    positive outside it too.
+
+    `result.details` has the region's `volume`, the `simulated_volume` of the true set, their
+    ratio `coverage`, and `covers_initial`. If that is not true, `result.problem` has the region for
+    its initial set. The keywords are those of `verify`, less `candidate`, `within` and `tighten`.
     """
     from cegis.design.region import region
     from cegis.search.options import Options
@@ -146,6 +149,7 @@ def check(
     problem: ProblemSource | None = None,
     *,
     timeout: float | None = 300,
+    expect: Claim | None = None,
 ) -> CheckResult:
     """Recheck a certificate exactly. The answer is true only if it is valid.
 
@@ -153,16 +157,20 @@ def check(
         certificate: a Certificate, a Result, a path, or the JSON object of a certificate.
         problem: if given, the certificate must be about this problem.
         timeout: seconds after which the answer is "undecided".
+        expect: if given, the certificate must make this claim: "proved", "refuted", or "late" for
+            a missed deadline.
     """
     from cegis.checker import core
     from cegis.claims.certificate import Certificate
 
     if timeout is not None:
         require_timeout(timeout)
+    if expect not in (None, "proved", "refuted", "late"):
+        raise InputError(f'expect is "proved", "refuted" or "late", not {expect!r}.')
     source = getattr(certificate, "certificate", certificate)
     if not isinstance(source, Certificate | Mapping | str | os.PathLike):
         raise InputError("there is no certificate to check. An `unknown` result has none.")
-    return core.check(source, None if problem is None else _as_problem(problem), timeout)
+    return core.check(source, None if problem is None else _as_problem(problem), timeout, expect)
 
 
 def _as_problem(source: ProblemSource) -> Problem:

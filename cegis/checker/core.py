@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from cegis.checker.alarm import enforced
 from cegis.checker.barrier import establish_barrier
-from cegis.checker.outcome import CheckResult, Invalid, Undecided
+from cegis.checker.outcome import CheckResult, Claim, Invalid, Undecided
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.certificate import Certificate
 from cegis.claims.chain import ChainCertificate
@@ -20,6 +20,7 @@ _VALID = {
     "proved": "every run from the initial set reaches the target, and is safe until then",
     "refuted": "a run from the initial set does not reach the target safely",
 }
+_CLAIMS = {"proved": "a proof", "refuted": "a refutation", "late": "a missed deadline"}
 
 
 def establish(certificate: Certificate, deadline: Deadline = NEVER) -> None:
@@ -41,25 +42,37 @@ def check(
     certificate: CertificateSource,
     problem: Problem | None = None,
     timeout: float | None = DEFAULT_TIMEOUT,
+    expect: Claim | None = None,
 ) -> CheckResult:
     """Recheck a certificate, given as an object, as a path or as its JSON object.
 
-    With `problem`, it must also be about that problem. Raises InputError if it cannot be read.
+    With `problem`, it must also be about that problem, and with `expect` it must make that claim.
+    Raises InputError if it cannot be read.
     """
     opened = load_certificate(certificate)
+    claim = _claim(opened)
     if problem is not None and not _is_about(opened, problem):
-        return CheckResult("invalid", "the certificate is about another problem")
+        return CheckResult("invalid", "the certificate is about another problem", claim)
+    if expect not in (None, claim):
+        message = f"the certificate claims {_CLAIMS[claim]}, and `{expect}` was expected"
+        return CheckResult("invalid", message, claim)
     deadline = NEVER if timeout is None else Deadline.after(timeout)
     try:
         with enforced(deadline):
             establish(opened, deadline)
     except Invalid as error:
-        return CheckResult("invalid", str(error))
+        return CheckResult("invalid", str(error), claim)
     except Undecided as error:
-        return CheckResult("undecided", str(error))
+        return CheckResult("undecided", str(error), claim)
     except OutOfTime:
-        return CheckResult("undecided", f"the check did not end in {timeout:g} s: allow more time")
-    return CheckResult("valid", _statement(opened))
+        message = f"the check did not end in {timeout:g} s: allow more time"
+        return CheckResult("undecided", message, claim)
+    return CheckResult("valid", _statement(opened), claim)
+
+
+def _claim(certificate: Certificate) -> Claim:
+    late = isinstance(certificate, Refutation) and certificate.failure == "late"
+    return "late" if late else certificate.verdict
 
 
 def _statement(certificate: Certificate) -> str:

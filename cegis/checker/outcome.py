@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from cegis.model.box import Box
+
+#: `late` is a missed deadline. It refutes arrival by that time, and not arrival.
+Claim: TypeAlias = Literal["proved", "refuted", "late"]
 
 
 class Invalid(Exception):
@@ -33,6 +36,8 @@ class CheckResult:
 
     status: Literal["valid", "invalid", "undecided"]
     message: str
+    #: What the certificate says, which is established only if it is valid.
+    claim: Claim | None = None
 
     def __bool__(self) -> bool:
         return self.status == "valid"

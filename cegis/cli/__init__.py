@@ -10,6 +10,7 @@ from importlib import import_module
 import click
 
 from cegis.cli.endings import guarded
+from cegis.cli.streams import with_safe_streams
 
 #: Each command's line of help. Its module loads only when it is run.
 COMMANDS = {
@@ -62,10 +63,7 @@ def run(arguments: list[str]) -> int:
 def main() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # Our matrices are small: more threads only slow them.
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
     gc.set_threshold(50_000)  # A short run would spend a tenth of its time collecting.
-    code = run(sys.argv[1:])
+    code = with_safe_streams(lambda: run(sys.argv[1:]))
     gc.freeze()
     sys.exit(code)

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import click
 
 from cegis.cli.endings import say, say_json
 from cegis.cli.shared import json_option, set_option
+
+if TYPE_CHECKING:
+    from cegis.checker.outcome import Claim
 
 _CODES = {"valid": 0, "invalid": 1, "undecided": 3}
 
@@ -15,6 +20,11 @@ _CODES = {"valid": 0, "invalid": 1, "undecided": 3}
 @click.option("--problem", type=click.Path(), metavar="PROBLEM", help="It must be about this one.")
 @set_option
 @click.option(
+    "--expect",
+    type=click.Choice(["proved", "refuted", "late"]),
+    help="It must make this claim. A missed deadline is late.",
+)
+@click.option(
     "--timeout",
     type=click.FloatRange(0, min_open=True),
     default=300.0,
@@ -23,29 +33,30 @@ _CODES = {"valid": 0, "invalid": 1, "undecided": 3}
 )
 @json_option
 def command(
-    certificate: str, problem: str | None, parameters: dict[str, str], timeout: float, as_json: bool
+    certificate: str,
+    problem: str | None,
+    parameters: dict[str, str],
+    expect: Claim | None,
+    timeout: float,
+    as_json: bool,
 ) -> int:
     """Recheck a proof or a refutation in exact arithmetic, with no solver.
 
-    Exit codes: 0 valid, 1 invalid, 2 unreadable, 3 undecided.
+    Exit codes: 0 valid, 1 invalid, 2 unreadable, 3 undecided. A valid refutation exits with 0 too,
+    so a script that needs a proof should add --expect proved.
     """
     from cegis.checker.core import check
-    from cegis.claims.refutation import Refutation
     from cegis.claims.stored import load_certificate
     from cegis.model.problem import Problem
 
     if parameters and problem is None:
         raise click.UsageError("--set changes the problem of --problem, so give that too.")
     opened = load_certificate(certificate)
-    answer = check(
-        opened, None if problem is None else Problem.from_file(problem, parameters), timeout
-    )
+    asked = None if problem is None else Problem.from_file(problem, parameters)
+    answer = check(opened, asked, timeout, expect)
     code = _CODES[answer.status]
     if as_json:
-        # A late run refutes only a deadline, so a script must not take it for a refutation.
-        late = isinstance(opened, Refutation) and opened.failure == "late"
-        claim = "late" if late else opened.verdict
-        say_json({"status": answer.status, "message": answer.message, "claim": claim})
+        say_json({"status": answer.status, "message": answer.message, "claim": answer.claim})
     else:
         say(f"{answer.status}: {opened.problem.name}: {answer.message}", code)
     return code

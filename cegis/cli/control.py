@@ -11,10 +11,7 @@ from cegis.cli.shared import search_options
 from cegis.cli.writing import require_distinct, require_writable
 
 if TYPE_CHECKING:
-    from cegis.model.problem import Problem
-    from cegis.search.options import Options
     from cegis.search.result import Result
-    from cegis.search.solve import Listener
 
 
 @click.command("control")
@@ -41,11 +38,9 @@ def command(closed_loop: Path | None, **given: Any) -> int:
         require_writable(closed_loop, given["problem"])
         require_distinct(closed_loop, given["out"], given["plot"])
 
-    def search(problem: Problem, options: Options, listener: Listener | None) -> Result:
-        result = control(problem, options, listener)
+    def save_closed_loop(result: Result) -> None:
         if closed_loop and result:
             laws = {name: law.expression for name, law in result.controller.items()}
-            write_atomically(closed_loop, problem.closed_loop(laws).to_toml())
-        return result
+            write_atomically(closed_loop, result.problem.closed_loop(laws).to_toml())
 
-    return run_search(search, **given)
+    return run_search(control, also_save=save_closed_loop, **given)

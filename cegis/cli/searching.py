@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from cegis import stopwatch
-from cegis.cli.endings import say, say_json
+from cegis.cli.endings import say, say_failure, say_json, say_warning
 from cegis.cli.writing import require_distinct, require_writable
 from cegis.errors import EXIT_CODES
 from cegis.model.problem import Problem
+from cegis.reading.text import ReadingWarning
 from cegis.search.attempt import Round
 from cegis.search.options import Options
 from cegis.search.result import Result
 from cegis.search.solve import Listener
+
+Writer: TypeAlias = Callable[[Result], None]
 
 
 def run_search(
@@ -26,31 +30,78 @@ def run_search(
     out: Path | None,
     plot: Path | None,
     as_json: bool,
+    also_save: Writer | None = None,
     **chosen: Any,
 ) -> int:
     """Faults in the output paths are found first, so that no proof is lost to them."""
-    options, loaded = Options(**chosen), Problem.from_file(problem, parameters)
-    for path in filter(None, (out, plot)):
-        require_writable(path, problem)
-    require_distinct(out, plot)
-    if plot:
-        from cegis import plotting
+    options = Options(**chosen)
+    with nullcontext() if as_json else _warnings_only_on_error():
+        loaded = Problem.from_file(problem, parameters)
+        for path in filter(None, (out, plot)):
+            require_writable(path, problem)
+        require_distinct(out, plot)
+        if plot:
+            from cegis import plotting
 
-        plotting.require(plot)
-    stopwatch.stop_for_every_import()
-    with _progress() as listener:
-        result = search(loaded, options, listener)
-    if out and result.certificate:
-        result.certificate.save(out)
-    if plot:
-        plotting.save(result, plot)
-    code = EXIT_CODES[result.verdict]
+            plotting.require(plot)
+        stopwatch.stop_for_every_import()
+        with _progress() as listener:
+            result = search(loaded, options, listener)
+    return _deliver(result, out, plot, as_json, also_save)
+
+
+def _deliver(
+    result: Result, out: Path | None, plot: Path | None, as_json: bool, also_save: Writer | None
+) -> int:
+    """A file that cannot be written costs neither the verdict nor the other files.
+
+    Its error follows the verdict. So does the picture, which can be slow.
+    """
+    failures: list[Exception] = []
+
+    def written(write: Callable[[], object]) -> bool:
+        try:
+            write()
+        except Exception as error:
+            failures.append(error)
+            return False
+        return True
+
+    certificate, code = result.certificate, EXIT_CODES[result.verdict]
+    saved = out and certificate and written(lambda: certificate.save(out))
+    if also_save:
+        written(lambda: also_save(result))
     if as_json:
         say_json(result.to_dict())
     else:
-        saved = f"\n  The certificate is in {out}." if out and result.certificate else ""
-        say(f"{result}{saved}", code)
-    return code
+        say(str(result) + f"\n  The certificate is in {out}." * bool(saved), code)
+    if plot:
+        from cegis import plotting
+
+        written(lambda: plotting.save(result, plot))
+    return max(map(say_failure, failures), default=code)
+
+
+@contextmanager
+def _warnings_only_on_error() -> Iterator[None]:
+    """Hold back the reader's warnings, since a verdict is printed with them."""
+    held: list[Warning | str] = []
+    show = warnings.showwarning
+
+    def hold(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if issubclass(category, ReadingWarning):
+            held.append(message)
+        else:
+            show(message, category, *place)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = hold  # type: ignore[assignment]
+            yield
+    except BaseException:
+        for message in held:
+            say_warning(message)
+        raise
 
 
 @contextmanager

@@ -67,7 +67,7 @@ _SEARCH = (
     learner_option,
     set_option,
     click.option("--timeout", default=60.0, metavar="SECONDS", help="For the whole run: 60."),
-    click.option("--seed", default=0, metavar="N", help="The same seed gives the same answer."),
+    click.option("--seed", default=0, metavar="N", help="Fixes the answer, on one machine."),
     click.option("--jobs", type=int, metavar="N", help="How many attempts may run at a time."),
     click.option("--out", type=Path, metavar="FILE", help="Save the certificate, as JSON."),
     click.option("--plot", type=Path, metavar="FILE", help="Draw it: PNG, SVG, PDF, or GIF."),

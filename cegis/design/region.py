@@ -59,6 +59,7 @@ class RegionSearch:
         return self.method.in_process
 
     def run(self, context: Context) -> Outcome:
+        context = replace(context, any_starts=True)
         method, seen, search = self.method, context.survey, _Search(context)
         given = context.problem.initial is not None
         if not own_fits(method):  # Other learners have no objective, so only measure.
@@ -112,8 +113,9 @@ class _Search:
         facts = self.estimate.details(found.proved_region)
         given, covers = asked.initial is not None, found.problem.same_as(asked)
         notes = [
-            f"The proved region has volume {facts['volume']:g}. That is {facts['coverage']:.0%} of "
-            f"the simulated reach-avoid set, of volume {facts['simulated_volume']:g}."
+            f"The proved region has a volume of about {facts['volume']:g}. That is "
+            f"{facts['coverage']:.0%} of the simulated reach-avoid set, of volume "
+            f"{facts['simulated_volume']:g}."
         ]
         if not covers:
             notes.append("The initial set of this claim is that region.")

@@ -102,9 +102,8 @@ class _Search:
             return
         bound, slowest = float(exact), self.slowest
         ratio = round(bound / slowest, 3) if slowest else None
-        note = f"The slowest simulated run takes {slowest:.4g}."
         facts = {"slowest_run": float(f"{slowest:.5g}"), "bound_ratio": ratio}
-        details = {**outcome.details, **facts, "notes": [*outcome.details.get("notes", ()), note]}
+        details = {"notes": [], **outcome.details, **facts, "tightened": self.plan.tighten}
         self.best.offer(replace(outcome, details=details), -bound)
         self.bound = min(self.bound, bound)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,16 @@ from cegis.model.printer import show
 from cegis.numerics.evaluate import Array, Evaluator
 
 
+def coordinates(
+    states: Sequence[str], values: Sequence[ArrayLike], named: Mapping[str, ArrayLike]
+) -> Array:
+    """A call's arguments, one for each state, broadcast together and stacked on a last axis."""
+    if len(values) > len(states) or named.keys() != set(states[len(values) :]):
+        raise InputError(f"give one argument for each state: {', '.join(states)}.")
+    arrays = [*values, *(named[state] for state in states[len(values) :])]
+    return np.stack(np.broadcast_arrays(*arrays), axis=-1).astype(float)
+
+
 @dataclass(frozen=True, repr=False)
 class Function:
     """An exact function of the states. `str` gives it in the syntax of problem files."""
@@ -24,13 +35,9 @@ class Function:
 
     def __call__(self, *values: ArrayLike, **named: ArrayLike) -> Array:
         """Evaluate in floats, with a number or an array for each state, in order or by name."""
-        if len(values) > len(self.states) or named.keys() != set(self.states[len(values) :]):
-            raise InputError(f"give one argument for each state: {', '.join(self.states)}.")
-        arrays = [*values, *(named[state] for state in self.states[len(values) :])]
-        coordinates = np.array(np.broadcast_arrays(*arrays), dtype=float)
-        points = coordinates.reshape(len(self.states), -1).T
-        found = Evaluator([self.expression], self.states)(points)
-        return found.reshape(coordinates.shape[1:])[()]
+        points = coordinates(self.states, values, named)
+        found = Evaluator([self.expression], self.states)(points.reshape(-1, len(self.states)))
+        return found.reshape(points.shape[:-1])[()]
 
     def sympy(self, *symbols: Any) -> Any:
         """With exact coefficients, over the given symbols (one for each state) or plain ones."""

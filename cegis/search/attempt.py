@@ -75,6 +75,8 @@ class Context:
     within: Fraction | None = None
     #: Takes events as they happen; a string says what has just begun.
     report: Callable[[Event], None] = lambda event: None
+    #: Whether the question is for which starts the property holds, so a proof may bring its own.
+    any_starts: bool = False
 
     @property
     def latest(self) -> float:

@@ -1,4 +1,4 @@
-"""The gate that every attempt's certificate passes: the exact checker."""
+"""The gate that every attempt's certificate passes: is it valid, and is it what was asked?"""
 
 from __future__ import annotations
 
@@ -8,11 +8,15 @@ import numpy as np
 
 from cegis.checker.core import establish
 from cegis.checker.outcome import Invalid, Undecided
+from cegis.claims.certificate import Certificate
 from cegis.claims.refutation import Refutation
 from cegis.claims.stored import from_json
 from cegis.deadline import OutOfTime
 from cegis.errors import InputError
+from cegis.model.problem import Problem
+from cegis.numerics.survey import survey
 from cegis.search.attempt import Attempt, Context, Outcome
+from cegis.search.wording import lower_bound, upper_bound
 
 
 def run_checked(attempt: Attempt, context: Context) -> Outcome:
@@ -38,15 +42,53 @@ def checked(outcome: Outcome, context: Context) -> Outcome:
     except (Invalid, Undecided, InputError) as error:
         reason = f"the exact checker did not accept the certificate: {error}"
         return replace(outcome, certificate=None, reason=reason)
-    bound = getattr(saved, "reach_time_bound", None)
+    if reason := _beside_the_question(saved, context):
+        return replace(outcome, certificate=None, reason=reason)
+    if warnings := context.problem.warnings:  # A result may take its problem from here.
+        saved = replace(saved, problem=saved.problem.with_warnings(warnings))
+    details = dict(outcome.details)
+    if saved.verdict == "proved" and "slowest_run" not in details:
+        details["slowest_run"] = _slowest_run(saved, context)
+    return replace(outcome, certificate=saved, details=details)
+
+
+def _beside_the_question(certificate: Certificate, context: Context) -> str:
+    """Why the certificate does not answer what was asked, although it is valid."""
+    asked, stated = context.problem, certificate.problem
+    if certificate.verdict == "refuted" and (context.any_starts or asked.controls):
+        return "one failing run does not refute what was asked"
+    if context.any_starts:
+        asked, stated = _without_starts(asked), _without_starts(stated)
+    if not stated.same_as(asked):
+        return "a certificate was found, but it is about another problem. Please report this fault"
+    bound = getattr(certificate, "reach_time_bound", None)
     if context.within is not None and bound is not None and bound > context.within:
-        reason = f"arrival is proved only by t = {float(bound):g}"
-        return replace(outcome, certificate=None, reason=reason)
+        return f"arrival is proved only by t = {upper_bound(bound)}"
     if (
-        isinstance(saved, Refutation)
-        and saved.failure == "late"
-        and (context.within is None or saved.time < context.within)
+        isinstance(certificate, Refutation)
+        and certificate.failure == "late"
+        and (context.within is None or certificate.time < context.within)
     ):
-        reason = f"a run that is late at t = {float(saved.time):g} does not refute what was asked"
-        return replace(outcome, certificate=None, reason=reason)
-    return replace(outcome, certificate=saved)
+        time = lower_bound(certificate.time)
+        return f"a run that is late at t = {time} does not refute what was asked"
+    return ""
+
+
+def _without_starts(problem: Problem) -> Problem:
+    source = problem.to_dict()
+    source["sets"].pop("initial", None)
+    return Problem.from_dict(source)
+
+
+def _slowest_run(proof: Certificate, context: Context) -> float | None:
+    """The latest simulated arrival from the proof's starts, to set beside its bound."""
+    controller, seen = getattr(proof, "controller", None), context.survey
+    problem = proof.problem.closed_loop(controller) if controller else proof.problem
+    if not seen.problem.same_as(problem):
+        try:
+            with context.stage("simulating"):
+                seen = survey(problem, context.seed, context.deadline)
+        except (OutOfTime, InputError):
+            return None
+    times = seen.runs.time
+    return float(f"{times.max():.5g}") if len(times) and seen.runs.arrived.all() else None

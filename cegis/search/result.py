@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from cegis.claims.certificate import Certificate
-from cegis.display.function import Function
+from cegis.display.function import Function, coordinates
 from cegis.errors import CegisError
+from cegis.model.formula import FALSE
 from cegis.model.problem import Problem
+from cegis.numerics.evaluate import Margin, Mask
 from cegis.search.attempt import Round
 from cegis.search.summary import describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
 
     from cegis.plotting import Options
 
@@ -43,10 +48,18 @@ class Result:
         return "unknown" if self.certificate is None else self.certificate.verdict
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """Places where the problem may have been read otherwise than it was meant."""
+        return self.problem.warnings
+
+    @property
     def reach_time_bound(self) -> float | None:
-        """Every run has arrived by this time."""
+        """Every run has arrived by this time, and maybe long before. It is rounded up."""
         bound = getattr(self.certificate, "reach_time_bound", None)
-        return None if bound is None else float(bound)
+        if bound is None:
+            return None
+        nearest = float(bound)  # As everywhere, a float stands for its shortest decimal.
+        return nearest if Fraction(repr(nearest)) >= bound else math.nextafter(nearest, math.inf)
 
     @property
     def witness(self) -> dict[str, Any] | None:
@@ -91,13 +104,26 @@ class Result:
 
     @property
     def v(self) -> Function:
-        """Call it on numbers or arrays, or use its `sympy()` or `latex()`."""
+        """Call it on numbers or arrays, or use its `sympy()` or `latex()`.
+
+        It says nothing outside the certificate's box. To ask about a start, use `contains`.
+        """
         if "v" not in (functions := self.functions):
             others = (
                 f"See `functions` for {', '.join(functions)}" if self else "Only proofs have one"
             )
             raise NoSuchFunction(f"this {self.verdict} result has no function v. {others}.")
         return functions["v"]
+
+    def contains(self, *values: ArrayLike, **named: ArrayLike) -> Mask:
+        """Whether starts lie in the proved region, in floats. It takes them as `v` does.
+
+        Without a proof, none does.
+        """
+        states = self.problem.states
+        points = coordinates(states, values, named)
+        region = Margin(getattr(self.certificate, "proved_region", FALSE), states)
+        return region.holds(points.reshape(-1, len(states))).reshape(points.shape[:-1])[()]
 
     def plot(self, ax: Axes | None = None, **options: Unpack[Options]) -> Axes:
         """Draw it on the given axes, or on new ones. To write a file, see `cegis.plotting.save`."""
@@ -110,7 +136,7 @@ class Result:
         data: dict[str, Any] = {"verdict": self.verdict, "seconds": round(self.seconds, 4)}
         data |= {"learner": self.learner, "verifier": self.verifier}
         data |= {"conditions": self.details.get("searched"), "degree": self.degree}
-        data |= {"rounds": self.rounds, **self.details}
+        data |= {"rounds": self.rounds, **self.details, "warnings": list(self.warnings)}
         data["violations"] = [
             sum(map(len, r.violations.values())) for r in self.history if r.functions
         ]

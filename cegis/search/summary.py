@@ -5,12 +5,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from cegis.claims.barrier import BarrierCertificate
+from cegis.claims.forms import Form
 from cegis.model.printer import show, show_number
+from cegis.search.wording import upper_bound
 
 if TYPE_CHECKING:
     from cegis.search.result import Result
 
 _LONGEST = 1200  # Characters of a function that are shown.
+_LOOSE = 1.25  # A bound this many times the slowest run is worth tightening.
 
 
 def describe(result: Result) -> str:
@@ -27,10 +30,22 @@ def describe(result: Result) -> str:
     if result:
         lines[:0] = [
             "Every run from the initial set reaches the target, and is safe until then.",
-            f"It has arrived by t = {result.reach_time_bound:g}.",
+            *_arrival(result),
         ]
     lines += [*result.details.get("notes", ()), _effort(result)]
+    lines += [line for each in result.warnings for line in f"warning: {each}".splitlines()]
     return "\n  ".join([f"{result.verdict}: {name} {head}", *lines])
+
+
+def _arrival(result: Result) -> list[str]:
+    bound = getattr(result.certificate, "reach_time_bound")  # noqa: B009
+    slowest = result.details.get("slowest_run")
+    line = f"It has arrived by t = {upper_bound(bound)}. That is a bound, not the arrival time"
+    lines = [line + (f": the slowest simulated run takes {slowest:.4g}." if slowest else ".")]
+    if bound > _LOOSE * (slowest or 0) and not result.details.get("tightened"):
+        subject = " on the closed loop" * bool(result.problem.controls)
+        lines.append(f"For a closer bound, use `cegis verify --tighten`{subject}.")
+    return lines
 
 
 def _barrier(certificate: BarrierCertificate) -> list[str]:
@@ -46,7 +61,15 @@ def _barrier(certificate: BarrierCertificate) -> list[str]:
         if len(text) > _LONGEST:
             text = f"{text[: text.rfind(' ', 0, 200)]} ... (all of it is in the certificate)"
         lines.append(f"  {name} = {text}")
+    region = " or ".join(_positive(guide.barrier) for guide in certificate.rules.guides)
+    lines.append(f"The proved region is where {region}, inside that box and the safe set only.")
     return lines
+
+
+def _positive(barrier: Form) -> str:
+    """A barrier is one of the functions, or its negative."""
+    (term,) = barrier.terms
+    return f"{term.function} {'>' if term.weight.value > 0 else '<'} 0"
 
 
 def _effort(result: Result) -> str:

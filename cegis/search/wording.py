@@ -3,12 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from fractions import Fraction
 
+from cegis.model.printer import show_number
 from cegis.model.problem import Problem
+from cegis.numerics.rounding import round_up
+
+_LONGEST_EXACT = 12  # Characters.
 
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?")))
+
+
+def upper_bound(value: Fraction) -> str:
+    """The number if it is a short decimal, and else a short one above it."""
+    exact = show_number(value)
+    short = len(exact) <= _LONGEST_EXACT and "/" not in exact
+    return exact if short else show_number(round_up(value, 6))
+
+
+def lower_bound(value: Fraction) -> str:
+    """The number if it is a short decimal, and else a short one below it."""
+    return show_number(-Fraction(upper_bound(-value)))
 
 
 def place(problem: Problem, point: Iterable[float]) -> str:
