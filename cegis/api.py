@@ -37,6 +37,8 @@ def verify(
     within: object = None,
     tighten: bool = False,
     options: Mapping[str, object] | None = None,
+    textbook: bool = False,
+    samples: int | None = None,
     callback: Callable[[Round], object] | None = None,
 ) -> Result:
     """Prove or refute that every run reaches the target, and is safe until then.
@@ -60,6 +62,8 @@ def verify(
         within: a time by which every run must arrive.
         tighten: make the bound on the arrival time as small as the timeout allows.
         options: settings for the learner.
+        textbook: take every counterexample from the verifier, and let only the loop prove.
+        samples: how many samples of each region the first round has.
         callback: called with each round of the loop. An exception from it ends the run.
     """
     from cegis.plan import verify
@@ -81,6 +85,8 @@ def verify(
         within=within,
         tighten=tighten,
         options=options,
+        textbook=textbook,
+        samples=samples,
     )
     with listening(callback) as listener:
         return verify(_as_problem(problem), chosen, listener)
@@ -100,6 +106,8 @@ class Choices(TypedDict, total=False):
     seed: int
     jobs: int | None
     options: Mapping[str, object] | None
+    textbook: bool
+    samples: int | None
 
 
 def region(

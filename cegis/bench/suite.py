@@ -22,9 +22,13 @@ from cegis.reading.decoding import MAX_BYTES, decode
 
 COMMANDS = ("verify", "region", "control")
 #: The axes that make up a method, in the order of its default label.
-AXES = ("learner", "solver", "verifier", "conditions", "beta", "degree", "max_degree", "within")
+AXES = (
+    *("learner", "solver", "verifier", "conditions", "beta"),
+    *("degree", "max_degree", "within", "samples"),
+)
+_SWITCHES = ("tighten", "textbook")
 _SETTINGS = (
-    *("problem", "seed", *AXES, "command", "tighten", "options", "label", "notes"),
+    *("problem", "seed", *AXES, *_SWITCHES, "command", "options", "label", "notes"),
     *("timeout", "memory", "threads"),
 )
 _HEAD = ("title", "about", "columns", "give_up", "runs")
@@ -149,7 +153,7 @@ def _methods(table: Mapping[str, Any], command: str) -> Iterator[tuple[str, tupl
     for name in axes.get("verifier", ()):
         registry.require("verifier", str(name))
     options = [f"{key}={value}" for key, value in scalars(table, "options").items()]
-    switches = ["tighten"] if one(table, "tighten", bool, False) else []
+    switches = [name for name in _SWITCHES if one(table, name, bool, False)]
     for values in itertools.product(*axes.values()):
         chosen = dict(zip(axes, map(str, values), strict=True))
         if "conditions" in chosen and not CONSTRAINT_SETS[chosen["conditions"]].beta:

@@ -33,10 +33,12 @@ def _axis(name: str, metavar: str, help: str, kind: type = str) -> Callable[[F],
 @_axis("--degree", "N", "Try this degree only.", int)
 @_axis("--max-degree", "N", "Try no higher degree.", int)
 @_axis("--within", "T", "Ask for arrival by this time.")
+@_axis("--samples", "N", "Begin with N samples of each region.", int)
 @_axis("--seed", "N", "A seed.  [default: 0]", int)
 @click.option("--seeds", type=click.IntRange(1, 10_000), metavar="N", help="Seeds 0 to N - 1.")
 @learner_option
 @click.option("--tighten", is_flag=True, help="Make the arrival bounds small.")
+@click.option("--textbook", is_flag=True, help="Take every counterexample from the verifier.")
 @click.option("--command", metavar="NAME", help="verify, region or control.  [default: verify]")
 @click.option("--timeout", type=_POSITIVE, metavar="SECONDS", help="For a run.  [default: 60]")
 @click.option("--memory", type=_POSITIVE, metavar="GB", help="For a run.  [default: 4]")

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from cegis import stopwatch
 from cegis.cli.endings import say, say_failure, say_json, say_warning
+from cegis.cli.progress import watching
 from cegis.cli.writing import require_distinct, require_writable
 from cegis.errors import EXIT_CODES
 from cegis.model.problem import Problem
@@ -30,6 +31,7 @@ def run_search(
     out: Path | None,
     plot: Path | None,
     as_json: bool,
+    verbose: bool,
     also_save: Writer | None = None,
     **chosen: Any,
 ) -> int:
@@ -45,7 +47,7 @@ def run_search(
 
             plotting.require(plot)
         stopwatch.stop_for_every_import()
-        with _progress() as listener:
+        with watching(verbose) as listener:
             result = search(loaded, options, listener)
     return _deliver(result, out, plot, as_json, also_save)
 
@@ -102,30 +104,3 @@ def _warnings_only_on_error() -> Iterator[None]:
         for message in held:
             say_warning(message)
         raise
-
-
-@contextmanager
-def _progress() -> Iterator[Listener | None]:
-    """A live line on standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    console, rounds = Console(stderr=True), 0
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
-        line = display.add_task("starting", total=None)
-
-        def show(event: Round | str) -> None:
-            nonlocal rounds
-            if isinstance(event, Round):
-                rounds += bool(event.functions)
-                found = sum(map(len, event.violations.values()))
-                event = (
-                    f"{event.learner}, degree {event.degree}, round {rounds}: {found} violations"
-                )
-            display.update(line, description=event)
-
-        yield show

@@ -60,10 +60,12 @@ _SEARCH = (
     ),
     click.option("--beta", metavar="EXPR", help="A number; for general, an expression or auto."),
     click.option("--learner", metavar="NAME", help="fit, sos, sdp or torch."),
-    click.option("--verifier", metavar="NAME", help="bounds, sos, z3 or dreal."),
+    click.option("--verifier", metavar="NAME", help="bounds, sos, z3, cvc5 or dreal."),
     click.option("--solver", metavar="NAME", help="The SDP solver of the learners sdp and sos."),
     click.option("--degree", type=int, metavar="N", help="Try this degree only."),
     click.option("--max-degree", type=int, metavar="N", help="Try no higher degree."),
+    click.option("--textbook", is_flag=True, help="Take every counterexample from the verifier."),
+    click.option("--samples", type=int, metavar="N", help="Begin with N samples of each region."),
     learner_option,
     set_option,
     click.option("--timeout", default=60.0, metavar="SECONDS", help="For the whole run: 60."),
@@ -72,6 +74,7 @@ _SEARCH = (
     click.option("--out", type=Path, metavar="FILE", help="Save the certificate, as JSON."),
     click.option("--plot", type=Path, metavar="FILE", help="Draw it: PNG, SVG, PDF, or GIF."),
     json_option,
+    click.option("-v", "--verbose", is_flag=True, help="Print a line for each round."),
 )
 
 

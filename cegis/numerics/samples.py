@@ -8,31 +8,42 @@ import numpy as np
 
 from cegis.claims.regions import RegionName, Regions
 from cegis.numerics.evaluate import Array, Evaluator, Margin, Mask, bounds
-from cegis.numerics.sampling import distinct, extreme, onto_boundary, project, thinned, uniform
+from cegis.numerics.sampling import distinct, extreme, onto_boundary, project, sample, thinned, uniform
 from cegis.numerics.survey import Survey
+
+_DRAWS = 5  # The most further draws towards a count that was asked for.
 
 
 class Samples:
     """`samples[region]` has a row for each point, and a column for each state and disturbance.
 
     Rows are only ever appended, so a learner can keep what it computed for earlier ones.
+    With `count`, each region begins with that many, or with fewer if no more can be found.
     """
 
-    def __init__(self, regions: Regions, survey: Survey, seed: int = 0) -> None:
+    def __init__(
+        self, regions: Regions, survey: Survey, seed: int = 0, count: int | None = None
+    ) -> None:
         self.regions, self.survey, self.seed = regions, survey, seed
         problem = regions.problem
         self._field = Evaluator(problem.dynamics, problem.variables)
         self._points: dict[RegionName, Array] = {}
         self._margins: dict[RegionName, Margin] = {}
         self._rng = np.random.default_rng([seed, 1])
-        self._count = 300 * min(len(problem.states), 8)
+        self._asked = count
+        self._count = max(300 * min(len(problem.states), 8), count or 0)
         nothing = np.empty((0, len(problem.variables)))
         self.counterexamples: dict[RegionName, Array] = defaultdict(lambda: nothing)
 
     def __getitem__(self, region: RegionName) -> Array:
         if region not in self._points:
-            self._points[region] = self._completed(self._draw(region), region)
+            self._points[region] = self._first(region)
         return self._points[region]
+
+    @property
+    def size(self) -> int:
+        """How many there are in all the regions that have been asked for."""
+        return sum(map(len, self._points.values()))
 
     @property
     def added(self) -> int:
@@ -84,6 +95,20 @@ class Samples:
             points = np.hstack([points, extreme(problem.disturbances, len(points), self._rng)])
         usable = np.isfinite(self._field(points) if region == "transit" else points).all(axis=1)
         return points[usable]
+
+    def _first(self, region: RegionName) -> Array:
+        points = self._completed(self._draw(region), region)
+        if self._asked is None:
+            return points
+        for _ in range(_DRAWS):
+            if len(points) >= self._asked:
+                break
+            if region == "start":
+                more = sample(self.regions.start, self.survey.hull, self._count, self._rng)
+            else:
+                more = self._draw(region)
+            points = distinct(np.vstack([points, self._completed(more, region)]))
+        return thinned(points, self._asked, self._rng)
 
     def _draw(self, region: RegionName) -> Array:
         box, rng, count = self.regions.box, self._rng, self._count

@@ -33,6 +33,33 @@ class Round:
     functions: Mapping[str, Expr]
     #: For each condition that failed, points where it did: a row each, the states first.
     violations: Mapping[str, Array]
+    #: How many samples there were when the learner proposed.
+    samples: int | None = None
+    #: As the learner gave them. They compare only between rounds of one learner.
+    loss: float | None = None
+    margin: float | None = None
+    #: How many new counterexamples the "learner" found by itself, and how many the "verifier" did.
+    counterexamples: Mapping[str, int] = field(default_factory=dict)
+    #: For learning and verifying together.
+    seconds: float | None = None
+    #: Why the candidate was not accepted, or why there is none.
+    reason: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """An entry of `history` in `--json`. It counts the violations, and has no functions."""
+        return {
+            "learner": self.learner,
+            "conditions": self.conditions,
+            "degree": self.degree,
+            "proposed": bool(self.functions),
+            "samples": self.samples,
+            "loss": self.loss,
+            "margin": self.margin,
+            "failed": {name: len(points) for name, points in self.violations.items()},
+            "counterexamples": dict(self.counterexamples),
+            "seconds": None if self.seconds is None else round(self.seconds, 4),
+            "reason": self.reason,
+        }
 
 
 @dataclass(frozen=True)

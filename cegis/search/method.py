@@ -46,6 +46,10 @@ class Method:
     max_degree: int | None = None
     given: Mapping[str, Expr] = field(default_factory=dict)
     options: Mapping[str, str] = field(default_factory=dict)
+    #: Whether every counterexample must come from the verifier.
+    textbook: bool = False
+    #: How many first samples each region gets, if the user has said.
+    samples: int | None = None
 
     @property
     def in_process(self) -> bool:
@@ -63,7 +67,9 @@ class Method:
     def details(self) -> dict[str, Any]:
         """What a result says of the method."""
         learner, verifier = registry.name_of(self.learner), registry.name_of(self.verifier)
-        return {"learner": learner, "verifier": verifier, "searched": self.conditions}
+        facts = {"learner": learner, "verifier": verifier, "searched": self.conditions}
+        chosen = {"textbook": self.textbook, "samples": self.samples}
+        return facts | {key: value for key, value in chosen.items() if value}
 
     def completed(self, survey: Survey) -> Method:
         """With the defaults that depend on the learner, which this loads."""

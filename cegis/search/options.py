@@ -26,6 +26,7 @@ from cegis.reading.objects import text_of
 from cegis.search.method import Method
 
 _HIGHEST_DEGREE = 40
+_MOST_SAMPLES = 100_000
 _LONGEST = 1e7  # Seconds. Timers overflow not far above this.
 
 
@@ -47,6 +48,8 @@ class Options:
     within: object = None
     tighten: bool = False
     options: Mapping[str, object] | None = None
+    textbook: bool = False
+    samples: int | None = None
 
     def __post_init__(self) -> None:
         _whole("seed", self.seed, 0, 2**63)
@@ -54,11 +57,19 @@ class Options:
             ("degree", self.degree, _HIGHEST_DEGREE),
             ("max-degree", self.max_degree, _HIGHEST_DEGREE),
             ("jobs", self.jobs, 1024),
+            ("samples", self.samples, _MOST_SAMPLES),
         ):
             if count is not None:
                 _whole(name, count, 1, most)
         if self.degree is not None and self.max_degree is not None:
             raise InputError("give a degree or a max-degree, not both.")
+        if not isinstance(self.textbook, bool):
+            raise InputError(f"textbook must be True or False, not {self.textbook!r}.")
+        if self.textbook and (self.within is not None or self.tighten):
+            raise InputError(
+                "textbook runs the loop alone, and within and tighten need another search after "
+                "it. Leave one of them out."
+            )
         require_timeout(self.timeout)
         if not isinstance(self.options, Mapping | None):
             raise InputError('options must be a dict, as in options={"starts": 3}.')
@@ -119,6 +130,8 @@ class Options:
             self.max_degree,
             given,
             options,
+            self.textbook,
+            None if self.samples is None else int(self.samples),
         )
 
 

@@ -140,6 +140,7 @@ class Result:
         data["violations"] = [
             sum(map(len, r.violations.values())) for r in self.history if r.functions
         ]
+        data["history"] = [each.to_dict() for each in self.history]
         return data | (self.certificate.summary() if self.certificate else {"reason": self.reason})
 
     def __bool__(self) -> bool:

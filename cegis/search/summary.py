@@ -80,6 +80,7 @@ def _effort(result: Result) -> str:
         ]
         if details.get("searched") not in (None, result.conditions):
             facts.append(f"searched as `{details['searched']}`")
+        facts += ["textbook loop"] if details.get("textbook") else []
         facts.append(f"{result.rounds} round{'s' * (result.rounds != 1)}")
     if "solver_status" in details:
         facts.append(f"the solver said {details['solver_status']}")

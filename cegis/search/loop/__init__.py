@@ -16,12 +16,15 @@ from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
 from cegis.search.attempt import Context, Outcome, Round
 from cegis.search.loop.certify import Certifier, Rejected
+from cegis.search.loop.meter import Meter
 from cegis.search.loop.obstructions import check_beta, obstruction
 from cegis.search.loop.restate import restatements
 from cegis.search.method import Method, Step
 from cegis.search.wording import at
 
 _PATIENCE = 6
+#: A learner that may not look for violations itself needs more rounds.
+_ROUNDS, _TEXTBOOK_ROUNDS = 25, 100
 _FEASIBLE = "solver_feasible_degree"  # The first at which a solver claimed success.
 
 
@@ -32,8 +35,8 @@ class Loop:
     method: Method = field(default_factory=Method)
     #: The degrees and boxes to try, in order. By default the method chooses.
     steps: tuple[Step, ...] | None = None
-    #: The most rounds at each step.
-    rounds: int = 25
+    #: The most rounds at each step, if not the usual number.
+    rounds: int | None = None
 
     @property
     def in_process(self) -> bool:
@@ -41,8 +44,9 @@ class Loop:
 
     def run(self, context: Context) -> Outcome:
         search = _Search(self.method.completed(context.survey), context)
+        rounds = self.rounds or (_TEXTBOOK_ROUNDS if self.method.textbook else _ROUNDS)
         for step in self.steps or search.method.steps(context.survey):
-            if certificate := search.take(step, self.rounds):
+            if certificate := search.take(step, rounds):
                 return Outcome(certificate, details=search.details)
         return Outcome(None, search.reason, search.details)
 
@@ -71,6 +75,7 @@ class _Search:
             context.survey,
             method.given,
             method.options,
+            method.textbook,
         )
         if step.box not in self._certifiers:
             self._certifiers[step.box] = self._open(task)
@@ -81,27 +86,14 @@ class _Search:
         kept = {key: self.details[key] for key in self.details.keys() & {_FEASIBLE}}
         self.details = method.details | {"degree": step.degree} | kept
         context.report(f"{self.details['learner']}, {self.conditions.name}, degree {step.degree}")
-        try:
-            return self._rounds(task, certifier, rounds)
-        except Stalled as stall:
-            if self._deferred is not None:
-                with context.stage("verifying"):
-                    verdict = self._verify(self._deferred, certifier, patient=False)
-                if isinstance(verdict, BarrierCertificate):
-                    return verdict
-            self.details |= stall.details
-            reason = str(stall)
-            for name, points in list(stall.violations.items())[:1]:
-                reason += f"; the {name} condition is hardest {at(context.problem, points[0])}"
-                self._report(task, {}, stall.violations)
-            self._explain(task, reason)
-            return None
+        return self._rounds(task, certifier, rounds)
 
     def _open(self, task: Task) -> Certifier | None:
         """None if the conditions cannot hold in this box, whatever the learner finds."""
         context, problem = self.context, self.context.problem
-        samples = Samples(task.regions, context.survey, context.seed)
+        samples = Samples(task.regions, context.survey, context.seed, self.method.samples)
         certifier = Certifier(samples, self.verifier, context)
+        meter = self._meter(task, certifier)
         with context.stage("verifying"):
             if self.conditions.beta == "function" and task.beta is not None:
                 check_beta(task.beta, samples, context.deadline)
@@ -111,19 +103,27 @@ class _Search:
                 name, points = next(iter(broken.violations.items()))
                 point = dict(zip(problem.variables, points[0].tolist(), strict=True))
                 self.details |= {"breaks": {"condition": name, "point": point}}
-                self._report(task, task.given, broken.violations)
+                context.report(meter.round(task.given, broken.violations, broken.reason))
                 reason = f"the candidate breaks `{self.conditions.name}`: {broken.reason}"
         self.reason = reason or self.reason
         return None if reason else certifier
 
     def _rounds(self, task: Task, certifier: Certifier, rounds: int) -> BarrierCertificate | None:
         context, whole = self.context, set(task.given) >= set(self.conditions.functions)
-        with context.stage("learning"):
-            learner = None if whole else self.learner(task)
+        samples, learner = certifier.samples, None
         for turn in range(1 if whole else rounds):
             context.deadline.check()
-            with context.stage("learning"):
-                candidate = learner.propose(certifier.samples) if learner else Candidate(task.given)
+            meter = self._meter(task, certifier)
+            try:
+                with context.stage("learning"):
+                    if learner is None and not whole:
+                        learner = self.learner(task)
+                    candidate = Candidate(task.given) if learner is None else learner.propose(samples)
+            except Stalled as stall:
+                meter.learned(stall.details)
+                context.report(meter.round({}, stall.violations, str(stall)))
+                return self._after_stall(task, certifier, stall)
+            meter.learned(candidate.details)
             if candidate.beta is None:
                 candidate = replace(candidate, beta=task.beta)
             self.details |= candidate.details
@@ -132,14 +132,33 @@ class _Search:
             with context.stage("verifying"):
                 verdict = self._verify(candidate, certifier, not whole and turn < _PATIENCE)
             if isinstance(verdict, BarrierCertificate):
-                self._report(task, candidate.functions, {})
+                context.report(meter.round(candidate.functions, {}, None))
                 return verdict
-            self._report(task, candidate.functions, verdict.violations)
+            context.report(meter.round(candidate.functions, verdict.violations, verdict.reason))
             self._explain(task, verdict.reason)
             if verdict.hopeless:
                 self._certifiers[task.regions.box] = None
             if not verdict.violations:
                 break
+        return None
+
+    def _after_stall(
+        self, task: Task, certifier: Certifier, stall: Stalled
+    ) -> BarrierCertificate | None:
+        """The last candidate gets the restatement that it was waiting for."""
+        context = self.context
+        if (last := self._deferred) is not None:
+            meter = self._meter(task, certifier)
+            with context.stage("verifying"):
+                verdict = self._verify(last, certifier, patient=False)
+            if isinstance(verdict, BarrierCertificate):
+                context.report(meter.round(last.functions, {}, None))
+                return verdict
+        self.details |= stall.details
+        reason = str(stall)
+        for name, points in list(stall.violations.items())[:1]:
+            reason += f"; the {name} condition is hardest {at(context.problem, points[0])}"
+        self._explain(task, reason)
         return None
 
     def _verify(
@@ -158,11 +177,8 @@ class _Search:
                 break
         return next((each for each in refusals if each.violations), refusals[0])
 
-    def _report(
-        self, task: Task, functions: Mapping[str, Expr], violations: Mapping[str, Array]
-    ) -> None:
-        names = self.details["learner"], self.conditions.name
-        self.context.report(Round(*names, task.degree, task.regions.box, functions, violations))
+    def _meter(self, task: Task, certifier: Certifier) -> Meter:
+        return Meter(self.details["learner"], task, certifier.samples)
 
     def _explain(self, task: Task, reason: str) -> None:
         method = f"the learner {self.details['learner']} on `{self.conditions.name}`"

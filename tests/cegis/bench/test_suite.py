@@ -131,3 +131,9 @@ def test_the_list_is_of_commands_that_can_be_typed(capsys):
     default, sdp = capsys.readouterr().out.splitlines()
     assert default.startswith("cegis verify ./tan_focus.toml --seed=0")
     assert "'--beta=2 - y'" in sdp
+
+
+def test_a_suite_can_vary_the_first_samples_of_the_textbook_loop():
+    runs = suite.from_table({"problem": "academic", "textbook": True, "samples": [5, 50]}).runs
+    assert [run.flags for run in runs] == [(f"--samples={n}", "--textbook") for n in (5, 50)]
+    assert runs[0].method == "samples 5, textbook"
