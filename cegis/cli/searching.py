@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -16,7 +15,6 @@ from cegis.cli.writing import require_distinct, require_writable
 from cegis.errors import EXIT_CODES
 from cegis.model.problem import Problem
 from cegis.reading.text import ReadingWarning
-from cegis.search.attempt import Round
 from cegis.search.options import Options
 from cegis.search.result import Result
 from cegis.search.solve import Listener

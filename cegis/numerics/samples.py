@@ -8,7 +8,15 @@ import numpy as np
 
 from cegis.claims.regions import RegionName, Regions
 from cegis.numerics.evaluate import Array, Evaluator, Margin, Mask, bounds
-from cegis.numerics.sampling import distinct, extreme, onto_boundary, project, sample, thinned, uniform
+from cegis.numerics.sampling import (
+    distinct,
+    extreme,
+    onto_boundary,
+    project,
+    sample,
+    thinned,
+    uniform,
+)
 from cegis.numerics.survey import Survey
 
 _DRAWS = 5  # The most further draws towards a count that was asked for.

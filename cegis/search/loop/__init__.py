@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,10 +10,8 @@ from cegis.backends.protocols import Candidate, Stalled, Task
 from cegis.claims.barrier import BarrierCertificate
 from cegis.claims.regions import Regions
 from cegis.model.box import Box
-from cegis.model.expr import Expr
-from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
-from cegis.search.attempt import Context, Outcome, Round
+from cegis.search.attempt import Context, Outcome
 from cegis.search.loop.certify import Certifier, Rejected
 from cegis.search.loop.meter import Meter
 from cegis.search.loop.obstructions import check_beta, obstruction
@@ -118,7 +115,9 @@ class _Search:
                 with context.stage("learning"):
                     if learner is None and not whole:
                         learner = self.learner(task)
-                    candidate = Candidate(task.given) if learner is None else learner.propose(samples)
+                    candidate = (
+                        Candidate(task.given) if learner is None else learner.propose(samples)
+                    )
             except Stalled as stall:
                 meter.learned(stall.details)
                 context.report(meter.round({}, stall.violations, str(stall)))
