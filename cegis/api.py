@@ -129,8 +129,9 @@ def region(
     from cegis.search.options import Options
     from cegis.search.solve import listening
 
+    chosen = Options(**choices)
     with listening(callback) as listener:
-        return region(_as_problem(problem), Options(**choices), listener)
+        return region(_as_problem(problem), chosen, listener)
 
 
 def control(
@@ -148,8 +149,9 @@ def control(
     from cegis.search.options import Options
     from cegis.search.solve import listening
 
+    chosen = Options(**choices)
     with listening(callback) as listener:
-        return control(_as_problem(problem), Options(**choices), listener)
+        return control(_as_problem(problem), chosen, listener)
 
 
 def check(

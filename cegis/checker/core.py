@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 from cegis.checker.alarm import enforced
 from cegis.checker.barrier import establish_barrier
 from cegis.checker.outcome import CheckResult, Claim, Invalid, Undecided
@@ -43,12 +45,15 @@ def check(
     problem: Problem | None = None,
     timeout: float | None = DEFAULT_TIMEOUT,
     expect: Claim | None = None,
+    began: float | None = None,
 ) -> CheckResult:
     """Recheck a certificate, given as an object, as a path or as its JSON object.
 
     With `problem`, it must also be about that problem, and with `expect` it must make that claim.
-    Raises InputError if it cannot be read.
+    The timeout counts from `began`, on the monotonic clock, or else from now. Raises InputError if
+    it cannot be read.
     """
+    began = time.monotonic() if began is None else began
     opened = load_certificate(certificate)
     claim = _claim(opened)
     if problem is not None and not _is_about(opened, problem):
@@ -56,7 +61,7 @@ def check(
     if expect not in (None, claim):
         message = f"the certificate claims {_CLAIMS[claim]}, and `{expect}` was expected"
         return CheckResult("invalid", message, claim)
-    deadline = NEVER if timeout is None else Deadline.after(timeout)
+    deadline = NEVER if timeout is None else Deadline(began + timeout)
     try:
         with enforced(deadline):
             establish(opened, deadline)
@@ -67,6 +72,8 @@ def check(
     except OutOfTime:
         message = f"the check did not end in {timeout:g} s: allow more time"
         return CheckResult("undecided", message, claim)
+    except MemoryError:
+        return CheckResult("undecided", "memory ran out", claim)
     return CheckResult("valid", _statement(opened), claim)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import TYPE_CHECKING
 
 import click
@@ -51,9 +52,10 @@ def command(
 
     if parameters and problem is None:
         raise click.UsageError("--set changes the problem of --problem, so give that too.")
+    began = time.monotonic()
     opened = load_certificate(certificate)
     asked = None if problem is None else Problem.from_file(problem, parameters)
-    answer = check(opened, asked, timeout, expect)
+    answer = check(opened, asked, timeout, expect, began)
     code = _CODES[answer.status]
     if as_json:
         say_json({"status": answer.status, "message": answer.message, "claim": answer.claim})

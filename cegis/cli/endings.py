@@ -15,6 +15,7 @@ from cegis.errors import EXIT_CODES, CegisError
 
 INTERNAL_FAULT = 70
 INTERRUPTED = 130
+_NO_MEMORY = "memory ran out."
 _COLOURS = {0: "green", 1: "red", 2: "red", 3: "yellow"}
 _FIELDS = dict.fromkeys(("learner", "verifier", "conditions", "degree"))
 
@@ -42,8 +43,12 @@ def say_failure(error: BaseException, as_json: bool = False) -> int:
     reason, code = _explained(error)
     say(f"error: {reason}", code, err=True)
     if as_json:
-        say_json({"verdict": "error", "seconds": 0.0, **_FIELDS, "rounds": 0, "reason": reason})
+        _say_no_result("error", reason)
     return code
+
+
+def _say_no_result(verdict: str, reason: str) -> None:
+    say_json({"verdict": verdict, "seconds": 0.0, **_FIELDS, "rounds": 0, "reason": reason})
 
 
 def _explained(error: BaseException) -> tuple[str, int]:
@@ -53,6 +58,8 @@ def _explained(error: BaseException) -> tuple[str, int]:
         return error.format_message() + hint, EXIT_CODES["error"]
     if isinstance(error, CegisError):
         return str(error), EXIT_CODES["error"]
+    if isinstance(error, MemoryError):
+        return _NO_MEMORY, EXIT_CODES["error"]
     if isinstance(error, click.Abort | KeyboardInterrupt):
         return "interrupted", INTERRUPTED
     if os.environ.get("CEGIS_DEBUG"):
@@ -71,5 +78,11 @@ def guarded(command: Callable[[], Any], as_json: bool) -> int:
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return EXIT_CODES["error"]
+    except MemoryError:
+        if as_json:
+            _say_no_result("unknown", _NO_MEMORY)
+        else:
+            say(f"unknown: {_NO_MEMORY}", EXIT_CODES["unknown"])
+        return EXIT_CODES["unknown"]
     except (Exception, KeyboardInterrupt) as error:
         return say_failure(error, as_json)

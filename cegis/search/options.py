@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import os
+import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from numbers import Integral
 
@@ -50,6 +51,8 @@ class Options:
     options: Mapping[str, object] | None = None
     textbook: bool = False
     samples: int | None = None
+    #: When the timeout begins, on the monotonic clock. So it covers reading the problem too.
+    began: float = field(default_factory=time.monotonic, compare=False)
 
     def __post_init__(self) -> None:
         _whole("seed", self.seed, 0, 2**63)
@@ -88,8 +91,7 @@ class Options:
         return self.jobs or min(cores or 1, 4)
 
     def deadline(self) -> Deadline:
-        """That of a run which begins now."""
-        return Deadline.after(min(self.timeout, _LONGEST))
+        return Deadline(self.began + min(self.timeout, _LONGEST))
 
     def unaided(self, method: Method) -> bool:
         """Whether the caller left the whole method to us."""
@@ -136,8 +138,9 @@ class Options:
 
 
 def expression(problem: Problem, name: str, value: object) -> Expr:
-    """A string, a number or a sympy expression, over the problem's states and parameters."""
-    text = strict(text_of(name, value), [*problem.variables, *problem.parameters])
+    """A string, a number or a sympy expression, over the problem's states and named values."""
+    names = [*problem.variables, *problem.parameters, *problem.definitions]
+    text = strict(text_of(name, value), names)
     try:
         return problem.parse(text.value)
     except ParseError as error:

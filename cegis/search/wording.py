@@ -10,6 +10,7 @@ from cegis.model.problem import Problem
 from cegis.numerics.rounding import round_up
 
 _LONGEST_EXACT = 12  # Characters.
+_MOST_COORDINATES = 8
 
 
 def sentence(text: str) -> str:
@@ -29,8 +30,9 @@ def lower_bound(value: Fraction) -> str:
 
 
 def place(problem: Problem, point: Iterable[float]) -> str:
-    pairs = zip(problem.variables, point, strict=False)
-    return ", ".join(f"{name} = {value + 0.0:.6g}" for name, value in pairs)
+    pairs = list(zip(problem.variables, point, strict=False))
+    shown = [f"{name} = {value + 0.0:.6g}" for name, value in pairs[:_MOST_COORDINATES]]
+    return ", ".join(shown + ["..."] * (len(pairs) > len(shown)))
 
 
 def at(problem: Problem, point: Iterable[float]) -> str:

@@ -36,3 +36,7 @@ def test_a_keyword_of_the_wrong_kind_is_named(keyword, value):
 def test_a_check_needs_a_positive_timeout(timeout):
     with pytest.raises(cegis.InputError, match="timeout"):
         cegis.check({}, timeout=timeout)
+
+
+def test_a_candidate_may_use_the_problems_definitions():
+    assert cegis.verify(decay(definitions={"r2": "x^2 + y^2"}), candidate="0.9 - r2")

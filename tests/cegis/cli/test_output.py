@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -78,7 +79,7 @@ def test_a_closed_standard_error_changes_no_exit_code(arguments, code):
 
 @pytest.mark.filterwarnings("always")
 def test_a_warning_is_shown_once_with_the_verdict_or_the_error(folder, capsys):
-    (folder / "p.toml").write_text('[dynamics]\nx = "-1/2x"\n' + SETS)
+    (folder / "p.toml").write_text('[dynamics]\ne = "-e + 2e-9"\n' + SETS.replace("x", "e"))
     assert run(["verify", "p.toml"]) == 0
     out, err = capsys.readouterr()
     assert out.count("warning: p.toml:2") == 1 and not err
@@ -86,3 +87,20 @@ def test_a_warning_is_shown_once_with_the_verdict_or_the_error(folder, capsys):
     assert "p.toml:2" in json.loads(capsys.readouterr().out)["warnings"][0]
     assert run(["verify", "p.toml", "--beta", "q"]) == 2
     assert capsys.readouterr().err.count("warning: p.toml:2") == 1
+
+
+def test_a_want_of_memory_is_unknown_and_no_fault(monkeypatch, capsys):
+    def exhaust(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("cegis.Problem.from_file", exhaust)
+    assert run(["verify", "p.toml", "--json"]) == 3
+    assert json.loads(capsys.readouterr().out)["verdict"] == "unknown"
+
+
+def test_the_timeout_covers_reading(monkeypatch):
+    assert run(["verify", "p.toml", "--out", "c.json"]) == 0
+    read = cegis.Problem.from_file
+    monkeypatch.setattr("cegis.Problem.from_file", lambda *a: time.sleep(0.5) or read(*a))
+    assert run(["verify", "p.toml", "--timeout", "0.5"]) == 3
+    assert run(["check", "c.json", "--problem", "p.toml", "--timeout", "0.5"]) == 3
