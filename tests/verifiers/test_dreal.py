@@ -8,9 +8,12 @@ import pytest
 from backends import obligation, verifier_or_skip
 from cegis.verifiers.dreal import DrealVerifier
 from cegis.verifiers.dreal.engines import INSTRUCTIONS
+from cegis.verifiers.dreal.parts import Part
 from cegis.verifiers.dreal.query import GRID, query
 
 from cegis.backends.protocols import Inconclusive, Valid, Violated
+from cegis.checker.balls import precision
+from cegis.checker.taylor import Modeller
 from cegis.deadline import NEVER, Deadline, OutOfTime
 from cegis.errors import BackendMissing
 from cegis.model.expr import nodes
@@ -118,3 +121,11 @@ def test_the_real_program_reads_our_scripts(monkeypatch):
     true, false = (obligation(f"x^3 - sin(x)/3 > {c}", x=(0, 1)) for c in ("-0.08", "-0.07"))
     assert isinstance(DrealVerifier().decide(true, NEVER), Valid)
     assert isinstance(DrealVerifier().decide(false, NEVER), Violated)
+
+
+def test_a_mild_disturbance_is_not_the_axis_to_halve():
+    claim = obligation("x^5 - x + d*x^2/100 > 0", x=(-1, 1), d=(-1, 1))
+    part = claim.box.with_bounds(0, Fraction(-1, 2), Fraction(1, 2))
+    with precision():
+        x, d = Part(claim.formula, Modeller(claim.box), part).blame(degree=1)
+    assert x > d > 0

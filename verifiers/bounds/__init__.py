@@ -13,9 +13,9 @@ from cegis.deadline import Deadline
 from cegis.model.formula import TRUE
 
 from .search import Search
+from .subdivision import can_subdivide
 
 _MANY_AXES = 5  # From here up, sums of squares are tried before a long subdivision.
-_MAX_TABLE = 2_000_000  # Entries of the table from coefficients to values at the corners.
 
 
 class BoundsVerifier:
@@ -34,10 +34,9 @@ class BoundsVerifier:
     def _decide(self, frame: Frame, deadline: Deadline) -> Answer:
         if frame.formula == TRUE:
             return Valid({"boxes": [[]]})
-        axes = np.count_nonzero(frame.degrees)
-        if frame.too_large or 2**axes * frame.size > _MAX_TABLE:
+        if not can_subdivide(frame):
             return _by_squares(frame.obligation, deadline)
-        if axes >= _MANY_AXES:
+        if np.count_nonzero(frame.degrees) >= _MANY_AXES:
             answer = Search(frame, deadline).run(self.budget // 40)
             if isinstance(answer, Inconclusive):
                 answer = _by_squares(frame.obligation, deadline)

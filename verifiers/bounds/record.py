@@ -28,7 +28,7 @@ class Record:
         self._sums.append((nodes, atoms, weights))
 
     def tokens(self, numbers: list[int]) -> list[Any]:
-        """`numbers` has the checker's number for each atom."""
+        """`numbers` has the checker's number for each atom. A node with sums is a leaf."""
         splits = {
             node: (axis, first + 2 * k)
             for nodes, axes, first in self._splits
@@ -46,7 +46,7 @@ class Record:
             node = pending.pop()
             if node in self.remodelled:
                 tokens.append(REMODEL)
-            if node in splits:
+            if node in splits and node not in leaves:
                 axis, lower = splits[node]
                 tokens.append(axis)
                 pending += [lower + 1, lower]

@@ -13,6 +13,7 @@ from cegis.numerics.evaluate import Array, to_float
 
 #: A share of the largest coefficient that covers all rounding, here and in the checker.
 NOISE = 2.0**-41
+_TINY = 1e-280  # Far below this, floats underflow, and rounding is no longer relative.
 
 
 @cache
@@ -50,7 +51,7 @@ class Tensors:
             try:
                 values = np.array([value / exact.scale for value in exact.values])
                 gap = to_float(exact.gap)
-                if (noise := NOISE * max(np.abs(values).max(), gap)) < 1e280:
+                if (noise := NOISE * max(np.abs(values).max(), gap, _TINY)) < 1e280:
                     return values - noise, gap + 2 * noise
             except OverflowError:
                 pass

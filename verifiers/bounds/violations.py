@@ -53,14 +53,20 @@ class Violations:
     def _confirmed(self, shares: Array, limit: int) -> Array:
         return self._suspects.confirmed(self.placed(shares[:: 1 + len(shares) // limit]))
 
-    def batch(self) -> Array:
+    def points(self) -> Array:
+        return np.vstack([*self._found, self._confirmed(np.vstack(self._unchecked), 1000)])
+
+    def with_neighbours(self, points: Array) -> Array:
+        """If the points are few, also the violations that lie round them, at many scales."""
+        if len(points) >= BATCH:
+            return points
+        rng = np.random.default_rng(0)
+        near = self._shares(points)[np.arange(3 * BATCH) % len(points)]
+        near += rng.normal(size=near.shape) * 10 ** rng.uniform(-3, -1, (len(near), 1))
+        return np.vstack([points, self._confirmed(near, 1000)])
+
+    def spread(self, points: Array) -> Array:
         """The worst point in each cell of a grid, which is as fine as the batch's size allows."""
-        points = np.vstack([*self._found, self._confirmed(np.vstack(self._unchecked), 1000)])
-        if len(points) < BATCH:  # Look round them, at many scales.
-            rng = np.random.default_rng(0)
-            near = self._shares(points)[np.arange(3 * BATCH) % len(points)]
-            near += rng.normal(size=near.shape) * 10 ** rng.uniform(-3, -1, (len(near), 1))
-            points = np.vstack([points, self._confirmed(near, 1000)])
         obligation = self._frame.obligation
         if len(points) > BATCH:
             points = points[np.argsort(Margin(obligation.goal, obligation.box.names)(points))]

@@ -9,10 +9,10 @@ from cegis.deadline import Deadline
 from cegis.model.box import Box
 from cegis.model.formula import atoms
 
-from ..smt.parts import Part
-from ..smt.subdivision import Open, subdivide
 from .engines import Failure, find_engine
+from .parts import Part
 from .query import query
+from .subdivision import Open, subdivide
 
 #: Delta is a share of each expression's range on the part: the width of a cell, if the part were
 #: cut into this many. So every call is short, and delta shrinks as the parts do.

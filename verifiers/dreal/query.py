@@ -24,7 +24,7 @@ from cegis.model.calculus import guards
 from cegis.model.expr import ZERO, Expr, add, call, const, fold, inverse, rebuild, substitute, var
 from cegis.model.formula import Atom, Formula, all_of, closed, map_atoms, negate
 
-from ..smt.scaling import rounded, scale_to_bits
+from .scaling import rounded, scale_to_bits
 
 #: Coefficients become multiples of 1/GRID whose sizes add up to about 1. A double has 53 bits.
 GRID = 2**48

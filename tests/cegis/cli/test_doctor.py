@@ -46,7 +46,8 @@ def test_a_faulty_back_end_is_reported(name, timeout, words, tmp_path, monkeypat
 
 
 @pytest.mark.parametrize(
-    ("name", "remedy"), [("torch", "pip install"), ("dreal", "how-to-install")]
+    ("name", "remedy"),
+    [("torch", "pip install"), ("cvc5", "pip install"), ("dreal", "how-to-install")],
 )
 def test_a_missing_back_end_comes_with_its_remedy(name, remedy, tmp_path, monkeypatch, capsys):
     (tmp_path / f"{name}.py").write_text("raise ImportError('no such library')")
@@ -61,7 +62,7 @@ def test_a_missing_back_end_is_no_fault_unless_it_is_named(monkeypatch, capsys):
     monkeypatch.setattr(doctor, "examine", lambda *_: doctor.Finding("missing"))
     code, rows = findings(capsys)
     assert code == 0
-    assert {"fit", "torch", "z3", "dreal", "clarabel", "matplotlib"} <= set(rows)
+    assert {"fit", "torch", "z3", "cvc5", "dreal", "clarabel", "matplotlib"} <= set(rows)
 
 
 def test_a_misspelt_name_is_an_error(capsys):
