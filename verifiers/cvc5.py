@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from importlib import import_module
+
 from cegis.deadline import Deadline
 from cegis.errors import BackendMissing
 
@@ -20,8 +22,7 @@ class Cvc5Verifier(SmtVerifier):
 
     def __init__(self) -> None:
         try:
-            import cvc5
-
+            cvc5 = import_module("cvc5")
             cvc5.TermManager  # noqa: B018 (a folder called cvc5 imports too)
         except (ImportError, OSError, AttributeError) as error:
             remedy = "Install it with: pip install cvc5"

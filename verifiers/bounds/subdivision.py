@@ -23,6 +23,7 @@ from .violations import BATCH, Violations
 
 # Work is counted in coefficients, so that the answer never depends on the clock.
 _ROW, _LEVEL, _MODEL = 200, 50_000, 300_000  # The overhead of a row, of a batch and of a model.
+_AFTER = 20_000_000  # The most work on further violations, which are sought breadth first.
 _CHUNK = 1_000_000  # Coefficients in a batch.
 _HELD = 16  # With more batches open, go depth first to save memory.
 _COARSE = 4  # A model is renewed once an atom varies by less than this many times its error.
@@ -65,7 +66,7 @@ class Subdivision(ABC):
         levels = 2 * len(self.frame.box)  # To go on for, after a first violation.
         while queue:
             self.deadline.check()
-            batch = queue.popleft() if len(queue) < _HELD else queue.pop()
+            batch = queue.popleft() if self.violations or len(queue) < _HELD else queue.pop()
             if self.work > budget or not levels or batch.positions.max() > _FINEST:
                 self.given_up = batch
                 break
@@ -73,7 +74,7 @@ class Subdivision(ABC):
             batch = self._advanced(batch)
             if self.violations:
                 levels -= not queue
-                budget = min(budget, 2 * self.work + 40 * _LEVEL)
+                budget = min(budget, self.work + min(self.work, _AFTER) + 40 * _LEVEL)
             if batch.rows.size > _CHUNK and len(batch) > 1:
                 lower = np.arange(len(batch)) < len(batch) // 2
                 queue += [batch.only(lower), batch.only(~lower)]
