@@ -25,12 +25,13 @@ _PORTABLE = {
     "abs": "(ite (< {0} 0.0) (- {0}) {0})",
     "min": "(ite (< {0} {1}) {0} {1})",
     "max": "(ite (< {0} {1}) {1} {0})",
-    "atan": "(arctan {0})",
     "tanh": "(- 1.0 (/ 2.0 (+ (exp (* 2.0 {0})) 1.0)))",
 }
-#: Operations that become a fresh constant {0}, with what is known of it.
+#: Operations that become a fresh constant {0}, with what fixes its value. Solvers agree on no name
+#: for these, and z3 skips an assertion with a name that it does not know, and may then say `sat`.
 _IMPLICIT = {
-    "pi": "(and (< 3.14159265358979323846 {0}) (< {0} 3.14159265358979323847))",
+    "pi": "(and (< 3.14159265358979323846 {0}) (< {0} 3.14159265358979323847) (= (sin {0}) 0.0))",
+    "atan": "(and (< (- 1.58) {0} 1.58) (> (cos {0}) 0.0) (= (sin {0}) (* {1} (cos {0}))))",
     "sqrt": "(or (< {1} 0.0) (and (>= {0} 0.0) (= (* {0} {0}) {1})))",
     "log": "(or (<= {1} 0.0) (= (exp {0}) {1}))",
 }

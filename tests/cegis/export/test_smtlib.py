@@ -7,7 +7,7 @@ from backends import obligation
 from cegis.claims.obligation import Obligation
 from cegis.export import smtlib
 from cegis.model.box import Box
-from cegis.model.expr import var
+from cegis.model.expr import FUNCTIONS, var
 from cegis.model.formula import TRUE, Atom
 
 
@@ -58,6 +58,41 @@ def test_names_cannot_clash_or_inject_commands():
 )
 def test_a_script_is_unsat_only_if_the_condition_holds_and_is_defined(goal, region, expected):
     assert answer(obligation(goal, region, x=(-1, 1))) == expected
+
+
+#: A true condition for pi and for each function.
+TRUE_OF = {"pi": "pi*x < 9"} | {
+    name: f"{name}({', '.join('x' * count)}) < 9" for name, count in FUNCTIONS.items()
+}
+
+
+@pytest.mark.parametrize("goal", TRUE_OF.values())
+def test_z3_knows_every_name(goal):
+    """It skips an assertion that it cannot read, and may then answer `sat`."""
+    script = smtlib.script(obligation(goal, x=(1, 2)))
+    assert len(z3.parse_smt2_string(script, ctx=z3.Context())) == script.count("(assert ")
+
+
+def answer_of_cvc5(script):
+    cvc5 = pytest.importorskip("cvc5", reason="needs the `cvc5` extra")
+    solver = cvc5.Solver(cvc5.TermManager())
+    parser, output = cvc5.InputParser(solver), ""
+    parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, script, "script")
+    while not (command := parser.nextCommand()).isNull():
+        output += command.invoke(solver, parser.getSymbolManager())
+    return output.strip()
+
+
+@pytest.mark.parametrize("goal", TRUE_OF.values())
+def test_cvc5_knows_every_name(goal):
+    script = smtlib.script(obligation(goal, x=(1, 2)))
+    assert answer_of_cvc5(script.replace("(check-sat)", "")) == ""
+
+
+def test_atan_is_fixed_by_what_is_asserted_of_it():
+    assert answer(obligation("atan(x) < 2", x=(0, 1))) == "unsat"
+    claims = [obligation(goal, x=(0, 0)) for goal in ("abs(atan(x)) < 0.1", "atan(x) > 0")]
+    assert [answer_of_cvc5(smtlib.script(claim)) for claim in claims] == ["unsat", "sat"]
 
 
 def test_the_logic_is_wider_only_for_transcendental_functions():
