@@ -27,6 +27,20 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "exp", "log", "sqrt", "tanh")},
     "abs": np.abs,
 }
+_BLOCK = 4_000_000  # Floats that one evaluation may hold at a time.
+
+
+def in_blocks(function: Callable[[Array], Array], points: Array, width: int) -> Array:
+    """A function of points (..., columns), which needs `width` floats for each, in bounded memory.
+
+    It must treat each point by itself.
+    """
+    count, most = points.size // (points.shape[-1] or 1), max(1, _BLOCK // (width or 1))
+    if count <= most:
+        return function(points)
+    flat = points.reshape(count, -1)
+    values = np.concatenate([function(flat[i : i + most]) for i in range(0, count, most)])
+    return values.reshape(*points.shape[:-1], *values.shape[1:])
 
 
 def to_float(value: Fraction | float) -> float:
@@ -61,6 +75,24 @@ class Evaluator:
             args = [place[arg] for arg in node.args]
             place[node] = names.index(node.value) if node.op == "var" else self._compile(node, args)
         self._outputs = [place[expression] for expression in expressions]
+        #: The floats that it holds for each point.
+        self.width = self._inputs + self._reuse_slots() + len(self._outputs)
+
+    def _reuse_slots(self) -> int:
+        """Let each result replace one that is no longer needed. Returns the count that are used."""
+        last_use = {slot: k for k, step in enumerate(self._steps) for slot in step[1:3]}
+        last_use |= dict.fromkeys(self._outputs, len(self._steps))
+        moved: dict[Any, int] = {}
+        free: list[int] = []
+        for k, (function, first, second, out) in enumerate(self._steps):
+            free += [
+                moved[slot] for slot in {first, second} if slot in moved and last_use[slot] == k
+            ]
+            moved[out] = free.pop() if free else out
+            operands = moved.get(first, first), moved.get(second, second)
+            self._steps[k] = function, *operands, moved[out]
+        self._outputs = [moved.get(slot, slot) for slot in self._outputs]
+        return len(set(moved.values()))
 
     def _compile(self, node: Expr, args: list[int]) -> int:
         if not args:
@@ -87,7 +119,7 @@ class Evaluator:
 
     def __call__(self, points: Array) -> Array:
         with np.errstate(all="ignore"):
-            return self.rows(points.T).T
+            return in_blocks(lambda block: self.rows(block.T).T, points, self.width)
 
     def rows(self, coordinates: Array) -> Array:
         """The same, with the names and the expressions along the first axis."""
@@ -125,7 +157,7 @@ class Margin:
     """A function that is positive where a formula holds, and negative where it does not."""
 
     def __init__(self, formula: Formula, names: Sequence[str]) -> None:
-        self.formula = formula
+        self.formula, self.names = formula, names
         self.atoms = atoms(formula)
         self._column = {atom: index for index, atom in enumerate(self.atoms)}
         self.values = Evaluator([atom.expr for atom in self.atoms], names)
@@ -137,10 +169,14 @@ class Margin:
         return np.full(values.shape[:-1], margin) if np.ndim(margin) == 0 else margin
 
     def __call__(self, points: Array) -> Array:
-        return self.of_values(self.values(points))
+        return in_blocks(lambda x: self.of_values(self.values(x)), points, self.values.width)
 
     def holds(self, points: Array) -> Mask:
         """The formula as written, with strict and weak atoms told apart."""
-        values = self.values(points)
         strict = np.array([atom.strict for atom in self.atoms], dtype=bool)
-        return self.of_values(np.where(strict & (values == 0), -1.0, values)) >= 0
+
+        def margin(block: Array) -> Array:
+            values = self.values(block)
+            return self.of_values(np.where(strict & (values == 0), -1.0, values))
+
+        return in_blocks(margin, points, self.values.width) >= 0

@@ -6,7 +6,7 @@ import numpy as np
 
 from cegis.model.box import Box
 from cegis.model.formula import Formula
-from cegis.numerics.evaluate import Array, Margin, Mask, bounds
+from cegis.numerics.evaluate import Array, Margin, Mask, bounds, in_blocks
 
 _CLOSE = 1e-9  # A point this near to a set, in units of the box, counts as in it.
 
@@ -30,34 +30,49 @@ def onto_boundary(margin: Margin, box: Box, points: Array, steps: int = 24) -> A
 
 
 def project(margin: Margin, box: Box, points: Array, steps: int = 24) -> tuple[Array, Mask]:
-    """Each point moved towards the set's boundary, and whether it got there.
-
-    Each of Newton's steps heads for the atom that decides the formula, by estimated distance.
-    """
+    """Each point moved towards the boundary by Newton's method, and whether it got there."""
     points, arrived = points.copy(), np.zeros(len(points), dtype=bool)
     if not margin.atoms:
         return points, arrived
     low, high = bounds(box)
     width = high - low
-    nudge = np.maximum(1e-7 * width, 1e-11 * np.maximum(np.abs(low), np.abs(high))) + 1e-300
     close = _CLOSE + 1e-15 * np.max(np.abs(high) / np.where(width > 0, width, np.inf))
     moving = np.arange(len(points))
     with np.errstate(all="ignore"):
         for _ in range(steps):
-            values, slopes = margin.values.jacobian(points[moving], nudge)
-            slopes *= width
-            length = np.sqrt(np.einsum("ijk,ijk->ij", slopes, slopes)) + 1e-300
-            distances = np.fmax(values / length, -1e300)
-            distance = margin.of_values(distances)
+            distance, move = offsets(margin, box, points[moving])
             arrived[moving] = np.abs(distance) <= close
             rows = np.flatnonzero((np.abs(distance) > close) & (np.abs(distance) < 1e6))
             if len(rows) * 20 <= np.count_nonzero(arrived):
                 break
-            atom = (distances[rows] == distance[rows, None]).argmax(axis=1)
-            move = slopes[rows, atom] * (distance[rows] / length[rows, atom])[:, None]
             moving = moving[rows]
-            points[moving] = np.clip(points[moving] - move * width, low, high)
+            points[moving] = np.clip(points[moving] - move[rows] * width, low, high)
     return points, arrived
+
+
+def offsets(margin: Margin, box: Box, points: Array) -> tuple[Array, Array]:
+    """How far each point lies inside the set, and its offset from the boundary.
+
+    Both are in units of the box, and are linear estimates for the atom that decides the formula.
+    """
+    low, high = bounds(box)
+    width = high - low
+    nudge = np.maximum(1e-7 * width, 1e-11 * np.maximum(np.abs(low), np.abs(high))) + 1e-300
+
+    def estimate(block: Array) -> Array:
+        values, slopes = margin.values.jacobian(block, nudge)
+        slopes *= width
+        length = np.sqrt(np.einsum("ijk,ijk->ij", slopes, slopes)) + 1e-300
+        distances = np.fmax(values / length, -1e300)
+        distance = margin.of_values(distances)
+        deciding = np.arange(len(block)), (distances == distance[:, None]).argmax(axis=1)
+        return np.column_stack(
+            [distance, slopes[deciding] * (distance / length[deciding])[:, None]]
+        )
+
+    with np.errstate(all="ignore"):
+        found = in_blocks(estimate, points, (len(box) + 1) * (len(box) + len(margin.atoms)))
+    return found[:, 0], found[:, 1:]
 
 
 def sample(formula: Formula, box: Box, count: int, rng: np.random.Generator) -> Array:

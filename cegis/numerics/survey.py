@@ -24,6 +24,7 @@ from cegis.numerics.simulate import Runs, simulate
 
 EMPTY = "the initial set is empty, so a proof would say nothing. Check its inequalities."
 _FAR = 10**100  # Ends beyond this count as infinite, so that floats can square them.
+_COORDINATES = 30_000  # Of the starts that are simulated, so that many states mean fewer runs.
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Survey:
             inner = self._extent[0] - 1, self._extent[1] + 1
         gap = (inner[1] - inner[0]) / 200
         box = box_round(self.problem.states, inner[0] - gap, inner[1] + gap)
-        stated = conjuncts(closed(self.problem.safe))
+        stated = set(conjuncts(closed(self.problem.safe)))
         for axis, (name, a, b) in enumerate(box):
             first, last = self._safe_ranges[axis]
             tight = max(a, first), min(b, last)
@@ -107,10 +108,11 @@ def survey(problem: Problem, seed: int = 0, deadline: Deadline = NEVER) -> Surve
         raise InputError(EMPTY)
     box = Box.of(dict(zip(problem.states, map(_finite, ranges), strict=True)))
     bounded = all(_near(end) for ends in ranges for end in ends)
-    starts = sample(start, box, 100 * min(size + 1, 10), rng)
+    most = _COORDINATES // size
+    starts = sample(start, box, min(100 * min(size + 1, 10), 2 * most), rng)
     chosen = thinned(starts, 32 * min(size + 1, 8), rng)
     if len(starts):
-        chosen = distinct(np.vstack([_outermost(starts, rng), chosen]))
+        chosen = thinned(distinct(np.vstack([_outermost(starts, rng), chosen])), most, rng)
     disturbances = extreme(problem.disturbances, len(chosen), rng)
     runs = simulate(problem, chosen, disturbances=disturbances, tolerance=1e-4, deadline=deadline)
     return Survey(problem, box, bounded, starts, runs)

@@ -19,6 +19,7 @@ from cegis.plotting.style import FLOW, Area
 from cegis.plotting.view import View
 
 _VISIBLE = 2e-4  # The least share of the picture that shows as an area.
+_POINTS = 10  # And the fewest points of the grid.
 
 
 class Canvas:
@@ -46,7 +47,7 @@ class Canvas:
         self.ax.add_artist(PathPatch(outline, zorder=look.layer, label=label, **paint))
         line = Line2D([], [], color=look.edge, linestyle=look.dashes, linewidth=look.width)
         self.entries[label] = line if look.fill == "none" else Patch(**paint)
-        return bool(np.mean(values > 0) >= _VISIBLE)
+        return bool(np.count_nonzero(values > 0) >= max(_VISIBLE * values.size, _POINTS))
 
     def boxes(self, label: str, corners: Array, look: Area) -> None:
         """Fill boxes, each given as its lowest and its highest corner."""

@@ -121,7 +121,7 @@ class Panel(Canvas):
 
     def estimate(self) -> None:
         """Outline the starts whose simulated runs succeed at both ends of the disturbances."""
-        problem, count = self.problem, 101
+        problem, count = self.problem, self.view.affordable(101)
         depth = self.margin(self.scene.region or problem.safe)
         grid = self.view.deepest(depth, self.scene.runs.points, count)
         starts = grid.reshape(count**2, -1)[:, : len(problem.states)]

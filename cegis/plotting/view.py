@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from cegis.numerics.evaluate import Array, Margin
+from cegis.model.formula import Atom
+from cegis.numerics.evaluate import Array, Evaluator, Margin, combine
 
 _COARSE, _SEEDS, _CLIMBS = 41, 24, 60
+_FEW = 24  # With more hidden states than this, grids are coarser and searches shorter.
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,10 @@ class View:
     @property
     def hidden(self) -> list[int]:
         return [i for i in range(len(self.low)) if i not in self.shown and i not in self.fixed]
+
+    def affordable(self, count: int) -> int:
+        """The side of a grid that costs no more than one of `count` does with few hidden states."""
+        return round(count * math.sqrt(_FEW / max(len(self.hidden), _FEW)))
 
     def ticks(self, count: int) -> tuple[Array, Array]:
         across, up = (np.linspace(self.low[i], self.high[i], count) for i in self.shown)
@@ -43,12 +50,13 @@ class View:
         Every sign is attained at some point, so the drawn set is never larger than the true
         projection. `seeds` are points to start the search from.
         """
+        count, coarse = self.affordable(count), self.affordable(_COARSE)
         points = self.grid(count)
         if not self.hidden:
             return _distances(margin, points)
-        best = self.deepest(margin, seeds, _COARSE)[..., self.hidden]
-        place = np.linspace(0, _COARSE - 1, count)
-        cell = np.minimum(place.astype(int), _COARSE - 2)
+        best = self.deepest(margin, seeds, coarse)[..., self.hidden]
+        place = np.linspace(0, coarse - 1, count)
+        cell = np.minimum(place.astype(int), coarse - 2)
         weights = 1 - (place - cell), place - cell
         values, blend = [], np.zeros((count, count, len(self.hidden)))
         for up, across in product((0, 1), repeat=2):
@@ -74,9 +82,10 @@ class View:
             better = found > best
             points[better], best[better] = trial[better], found[better]
 
-        for seed in rng.permutation(seeds)[:_SEEDS]:
+        for seed in seeds[rng.permutation(len(seeds))[:_SEEDS]]:
             offer(seed[hidden])
-        for turn, size in enumerate(np.geomspace(0.3, 0.002, _CLIMBS)):
+        climbs = min(_CLIMBS, _CLIMBS * _FEW // len(hidden))
+        for turn, size in enumerate(np.geomspace(0.3, 0.002, climbs)):
             now = points[..., hidden]
             offer(now + size * (high - low) * rng.normal(size=now.shape) / len(hidden) ** 0.5)
             # The best point moves smoothly across the plane, so neighbours make good guesses.
@@ -88,7 +97,26 @@ class View:
 
 def _distances(margin: Margin, grid: Array) -> Array:
     """The margin with each atom divided by its slope, or unlike sizes would give jagged edges."""
-    values = margin.values(grid)
+    columns = np.ascontiguousarray(np.moveaxis(grid, -1, 0))
+
+    def distance(atom: Atom) -> Array:
+        names = sorted(atom.expr.variables)
+        own = columns[[margin.names.index(name) for name in names]]
+        return _over_slope(Evaluator([atom.expr], names).rows(own)[0])
+
     with np.errstate(all="ignore"):
-        scaled = values / np.hypot(*np.gradient(values, axis=(0, 1)))
-    return margin.of_values(np.where(np.isfinite(scaled) & (scaled != 0), scaled, values))
+        return np.broadcast_to(combine(margin.formula, distance), grid.shape[:2])
+
+
+def _over_slope(values: Array) -> Array:
+    """Divided by their slope round where the sign changes. Elsewhere only the sign is kept."""
+    inside = values >= 0
+    heights = np.where(inside, np.inf, -np.inf)
+    rare = inside if 2 * np.count_nonzero(inside) < inside.size else ~inside
+    if rare.any():
+        spans = (np.flatnonzero(rare.any(axis=axis)) for axis in (1, 0))
+        near = tuple(slice(max(span[0] - 2, 0), span[-1] + 3) for span in spans)
+        scaled = values[near] / np.hypot(*np.gradient(values[near]))
+        usable = np.isfinite(scaled) & (scaled != 0)
+        heights[near] = np.fmax(np.where(usable, scaled, values[near]), -np.inf)
+    return heights
