@@ -77,6 +77,10 @@ def _boxes(problem: Problem, end: Array, extent: Array) -> Iterator[Formula]:
             yield greater(var(name), const(round_down(x - step, 1, step)), strict=False)
             yield greater(const(round_up(x + step, 1, step)), var(name), strict=False)
         yield box_round(names, end - reach, end + reach, digits=1).formula()
+    # A run may creep up to an equilibrium that repels on its far side. Only a face there holds it.
+    for name, x, size in zip(names, end.tolist(), extent.tolist(), strict=True):
+        yield greater(var(name), const(round_down(x, 2, size)), strict=False)
+        yield greater(const(round_up(x, 2, size)), var(name), strict=False)
 
 
 def recurrences(run: Run, extent: Array, effort: int) -> Iterator[Refutation]:
