@@ -14,6 +14,10 @@ class OutOfTime(Exception):
     """The deadline has passed."""
 
 
+class Death(Exception):
+    """A worker process ended without an answer. The message says how."""
+
+
 @dataclass(frozen=True)
 class Deadline:
     """A moment on the system's monotonic clock, which worker processes share."""

@@ -17,7 +17,7 @@ from cegis.search.enclosure import Enclosure
 from cegis.search.loop import Loop
 from cegis.search.method import MANY_STATES, QUICK_FUNNELS, SPACIOUS, TIGHT, Method, Step
 from cegis.search.options import Options
-from cegis.search.premises import require_no_controls, unprovable
+from cegis.search.premises import require_a_start_for_each_state, require_no_controls, unprovable
 from cegis.search.result import Result
 from cegis.search.solve import Listener, solve
 
@@ -41,15 +41,16 @@ class Apart:
 
 def verify(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
     require_no_controls(problem)
-    if options.within is None and not options.tighten:
-        return solve(problem, options, attempts, listener)
+    require_a_start_for_each_state(problem)
+    untimed = options.within is None and not options.tighten
+    return solve(problem, options, attempts if untimed else _timed, listener)
+
+
+def _timed(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
     from cegis.design.timing import Timed
 
-    def timed(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
-        for attempt in attempts(context, options, method):
-            yield Timed(attempt, method, options.tighten, options.unaided(method))
-
-    return solve(problem, options, timed, listener)
+    for attempt in attempts(context, options, method):
+        yield Timed(attempt, method, options.tighten, options.unaided(method))
 
 
 def attempts(context: Context, options: Options, method: Method) -> Iterator[Attempt]:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
-from cegis.search.attempt import Outcome
+from cegis.search.attempt import Interim, Outcome
+from cegis.search.checked import checked
 from cegis.search.loop import Loop
 from cegis.search.method import Method
 
@@ -62,3 +63,29 @@ class Raises(InWorker):
 
     def run(self, context):
         raise self.error
+
+
+@dataclass
+class Here:
+    """Runs in the search's own process, and so takes that with it."""
+
+    attempt: object
+    in_process = True
+
+    def run(self, context):
+        return self.attempt.run(context)
+
+
+@dataclass
+class Improves:
+    """Reports a checked proof, and goes on to another attempt."""
+
+    attempt: object
+
+    def run(self, context):
+        context.report(Interim(checked(Proves().run(context), context)))
+        return self.attempt.run(context)
+
+
+def only(attempt, *_):
+    return [attempt]

@@ -15,7 +15,6 @@ from cegis.design.proposals import Proposals
 from cegis.design.scope import own_fits
 from cegis.design.solve import design
 from cegis.errors import InputError
-from cegis.model.expr import const
 from cegis.model.problem import Problem
 from cegis.numerics.survey import Survey, survey
 from cegis.search import wording
@@ -24,14 +23,14 @@ from cegis.search.enclosure import Enclosure
 from cegis.search.loop import Loop
 from cegis.search.method import MANY_STATES, QUICK_FUNNELS, Method
 from cegis.search.options import Options
-from cegis.search.premises import unprovable
+from cegis.search.premises import require_a_start_for_each_state, unprovable
 from cegis.search.result import Result
 from cegis.search.runs.funnels import Funnels
 from cegis.search.solve import Listener
 
 
 def control(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
-    if not (inputs := problem.controls):
+    if not problem.controls:
         raise InputError(
             "this problem has no controls. Give each one's bounds under [controls], as in "
             "u = [-2, 2], or use `cegis verify`."
@@ -41,10 +40,10 @@ def control(problem: Problem, options: Options, listener: Listener | None = None
             "control takes no candidate, within or tighten. Save the closed loop with "
             "--closed-loop FILE, and give them to `cegis verify FILE`."
         )
-    some = {name: const((low + 2 * high) / 3) for name, low, high in inputs}
+    require_a_start_for_each_state(problem)
     method = options.method(problem)
     search = ControlSearch(method, options.unaided(method))
-    return design(problem, problem.closed_loop(some), search, options, listener, _advice)
+    return design(problem, problem, search, options, listener, _advice)
 
 
 @dataclass(frozen=True)
@@ -138,5 +137,5 @@ def _advice(context: Context) -> str:
     more = "another --seed" if context.deadline.remaining else "a longer --timeout"
     return (
         "That does not show that no controller exists. "
-        f"Try {more}, wider bounds on the controls, or a smaller initial set."
+        f"Try {more}, or wider bounds on the controls."
     )

@@ -2,29 +2,69 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from cegis.model.problem import Problem
 from cegis.search.attempt import Context, Outcome, Round
+from cegis.search.causes import Cause, expense, fault, impression, size
 from cegis.search.options import Options
-from cegis.search.premises import unprovable
+from cegis.search.premises import obstacle_to_proof
 from cegis.search.wording import at, sentence
+
+OUT_OF_MEMORY = "the search ran out of memory"
+_MORE_TIME = "Try a longer --timeout."
 
 
 def explanation(
     outcomes: Sequence[Outcome], rounds: Sequence[Round], context: Context, options: Options
 ) -> str:
-    """Why the verdict is `unknown`: what failed and where, what simulation saw, and what to try."""
+    """The likely cause, what simulation saw, one thing to try, and then how each method ended.
+
+    If the problem shows no cause, or the caller chose the method, those endings lead.
+    """
     latest = {
         (o.details.get("learner"), o.details.get("searched")): o.reason
         for o in outcomes
         if o.reason
     }
-    lines = [*latest.values()]
+    endings = [*latest.values()]
     if not context.deadline.remaining:
-        lines += [out_of_time(options), *_last_violation(context.problem, rounds)]
-    lines += [o.details["simulation"] for o in outcomes if "simulation" in o.details][-1:]
-    return "\n".join(map(sentence, [*dict.fromkeys(lines), _advice(rounds, context, options)]))
+        endings = [out_of_time(options), *endings, *_last_violation(context.problem, rounds)]
+    seen = [o.details["simulation"] for o in outcomes if "simulation" in o.details]
+    runs = context.survey.runs
+    simulation = seen[-1:] or [
+        impression(context.problem, runs.starts, runs.fate.astype(float), runs.time, context.latest)
+    ]
+    cause = _cause(context, options, finished=bool(outcomes and context.deadline.remaining))
+    if cause is None:
+        return paragraph([*endings, *simulation, _remedy(rounds, context, options)])
+    return paragraph([cause.what, *simulation, cause.remedy, *endings])
+
+
+def _cause(context: Context, options: Options, finished: bool) -> Cause | None:
+    survey = context.survey
+    if cause := obstacle_to_proof(survey):
+        return cause
+    if _chose_method(options):
+        return None if survey.runs.arrived.all() else fault(survey)
+    if cause := fault(survey):
+        return cause
+    if (cause := expense(survey)) and not finished and options.timeout < Options.timeout:
+        return cause._replace(remedy=_MORE_TIME)
+    return cause
+
+
+def cut_short(problem: Problem, so_far: str, ending: str) -> str:
+    """For a search that could not give its own account: what it last said, and how it ended."""
+    if so_far:
+        return paragraph([*so_far.splitlines(), ending])
+    if cause := size(problem):
+        return paragraph([cause.what, cause.remedy, ending])
+    return paragraph([ending])
+
+
+def paragraph(lines: Iterable[str]) -> str:
+    return "\n".join(dict.fromkeys(map(sentence, filter(None, lines))))
 
 
 def out_of_time(options: Options) -> str:
@@ -40,17 +80,18 @@ def _last_violation(problem: Problem, rounds: Sequence[Round]) -> list[str]:
     return []
 
 
-def _advice(rounds: Sequence[Round], context: Context, options: Options) -> str:
-    survey = context.survey
-    if remedy := unprovable(survey):
-        return remedy
-    if not survey.runs.arrived.all():
-        return "Look at that run with --plot. Try a smaller initial set or a larger target."
+def _chose_method(options: Options) -> bool:
+    names = options.learner, options.verifier, options.solver, options.conditions
+    return options.candidate is not None or any((*names, options.degree, options.max_degree))
+
+
+def _remedy(rounds: Sequence[Round], context: Context, options: Options) -> str:
+    if not context.deadline.remaining:
+        return _MORE_TIME
     if options.candidate is not None:
         return "Mend the candidate there, or leave it out and let the tool search."
-    if options.learner or options.conditions or options.degree or options.max_degree:
-        more = "other conditions" + " or a higher degree" * bool(rounds)
-        more = more if context.deadline.remaining else "a longer --timeout"
-        return f"Try {more}, or give no options and let the tool choose."
-    more = "another --seed" if context.deadline.remaining else "a longer --timeout"
-    return f"Try {more}, or prove the initial set in smaller parts. --plot shows where it is hard."
+    if _chose_method(options):
+        if rounds and (options.degree or options.max_degree):
+            return "Try a higher degree."
+        return "Try it with no options, so that the tool chooses the method."
+    return "Try the initial set in smaller parts."

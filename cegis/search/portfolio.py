@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
 
-from cegis.deadline import Deadline
+from cegis.deadline import Deadline, Death
 from cegis.errors import CegisError
-from cegis.search.attempt import Attempt, Context, Outcome, Spent
+from cegis.search.attempt import Attempt, Context, Event, Outcome, Spent
 from cegis.search.checked import run_checked
 
 if TYPE_CHECKING:
     from cegis.search.worker import Message, Worker
 
 _GRACE = 0.25  # Seconds that a worker has, after the deadline, to say how far it got.
+
+
+def _run(attempt: Attempt, context: Context, report: Callable[[Event], None]) -> Outcome:
+    return run_checked(attempt, replace(context, report=report))
 
 
 class Portfolio:
@@ -70,6 +76,8 @@ class Portfolio:
         """A bug in one attempt is raised only if no other finds the answer."""
         if isinstance(ending, CegisError):
             raise ending
+        if isinstance(ending, Death):
+            ending = Outcome(reason=str(ending))
         if isinstance(ending, Exception):
             self._faults.append(ending)
             ending = Outcome()
@@ -85,7 +93,8 @@ class Portfolio:
             while not self._settled() and limit.remaining:
                 while waiting and len(running) < self.jobs and self._undecided():
                     index, attempt = waiting.pop(0)
-                    running[index] = Worker(index, attempt, self.context, queue)
+                    job = partial(_run, attempt, replace(self.context, report=print))
+                    running[index] = Worker(index, job, self.context.deadline, queue)
                 if not running:
                     break
                 with suppress(Empty):

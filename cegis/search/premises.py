@@ -17,7 +17,8 @@ from cegis.model.syntax import shorten
 from cegis.numerics.domain import undefined_term
 from cegis.numerics.evaluate import Margin
 from cegis.numerics.survey import EMPTY, Survey
-from cegis.search.wording import at
+from cegis.search.causes import Cause
+from cegis.search.wording import at, sentence
 
 
 def check_starts(survey: Survey, deadline: Deadline) -> None:
@@ -44,18 +45,41 @@ def check_starts(survey: Survey, deadline: Deadline) -> None:
             )
 
 
-def unprovable(survey: Survey) -> str:
-    """What to change, if the initial set rules out every proof."""
+def obstacle_to_proof(survey: Survey) -> Cause | None:
+    """A fault of the initial set that rules out every proof."""
     problem = survey.problem
     if not (survey.bounded and len(survey.starts)):
-        return "Add bounds on every state to the initial set, as tight as you can."
+        fault = "no point of it was found" if survey.bounded else "no bounds on it were found"
+        return Cause(
+            f"a proof needs a bounded initial set that can be sampled, and {fault}",
+            "Add bounds on every state to the initial set, as tight as you can.",
+        )
     inside = Margin(opened(problem.safe), problem.states).holds(survey.starts)
     if not inside.all():
-        return (
-            "A proof needs the initial set strictly inside the safe set, and it is not "
-            f"{at(problem, survey.starts[inside.argmin()])}. Leave a gap between their edges."
+        return Cause(
+            "a proof needs the initial set strictly inside the safe set, and it is not "
+            + at(problem, survey.starts[inside.argmin()]),
+            "Leave a gap between their boundaries.",
         )
-    return ""
+    return None
+
+
+def unprovable(survey: Survey) -> str:
+    """The same, in words. Empty if there is none."""
+    return " ".join(map(sentence, obstacle_to_proof(survey) or ()))
+
+
+def require_a_start_for_each_state(problem: Problem) -> None:
+    """A state that the initial set does not mention is most often a formula in the wrong table."""
+    mentioned = {name for atom in atoms(initial_set(problem)) for name in atom.expr.variables}
+    missing = [name for name in problem.states if name not in mentioned]
+    if missing and problem.initial != FALSE:
+        name = missing[0]
+        raise InputError(
+            f"the initial set says nothing of {shorten(', '.join(missing))}. Each line under "
+            f"[dynamics] makes a state, and gives its derivative. If {name} stands for a formula, "
+            f"move it to [definitions]. If it is a state, say where it starts, as in {name} = 0."
+        )
 
 
 def require_no_controls(problem: Problem) -> None:

@@ -2,59 +2,26 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeAlias
 
-import numpy as np
-
 from cegis import stopwatch
-from cegis.deadline import OutOfTime
+from cegis.deadline import Deadline
 from cegis.model.problem import Problem
 from cegis.numerics.survey import survey
-from cegis.search.attempt import Attempt, Context, Event, Interim, Outcome, Round, Spent
-from cegis.search.explanation import explanation, out_of_time
+from cegis.search.attempt import Attempt, Context, Interim, Outcome, Round, Spent
+from cegis.search.explanation import explanation
 from cegis.search.method import Method
 from cegis.search.options import Options
 from cegis.search.portfolio import Portfolio
 from cegis.search.premises import check_starts
 from cegis.search.result import Result
-from cegis.search.wording import sentence
+from cegis.search.supervision import Listener as Listener
+from cegis.search.supervision import Record, supervised
 
 Plan: TypeAlias = Callable[[Context, Options, Method], Iterable[Attempt]]
-Listener: TypeAlias = Callable[[Round | str], object]
-
-
-@dataclass
-class Record:
-    """Collects what attempts report, from the moment that it is made."""
-
-    listener: Listener | None = None
-    rounds: list[Round] = field(default_factory=list)
-    stages: dict[str, float] = field(default_factory=lambda: defaultdict(float))
-    interim: Outcome | None = None
-    began: float = field(default_factory=stopwatch.now)
-
-    def __call__(self, event: Event) -> None:
-        if isinstance(event, Spent):
-            self.stages[event.stage] += event.seconds
-            return
-        if isinstance(event, Interim):
-            self.interim = event.outcome
-            return
-        if isinstance(event, Round):
-            self.rounds.append(event)
-        if self.listener is not None:
-            self.listener(event)
-
-    def result(self, problem: Problem, outcome: Outcome) -> Result:
-        stages = {stage: round(seconds, 4) for stage, seconds in self.stages.items()}
-        seconds = stopwatch.now() - self.began - self.stages.get("importing", 0)
-        reason = None if outcome.certificate else outcome.reason
-        details = {**outcome.details, "stages": stages}
-        return Result(problem, outcome.certificate, seconds, reason, details, tuple(self.rounds))
 
 
 class _Raised(BaseException):
@@ -82,27 +49,30 @@ def solve(
     problem: Problem, options: Options, plan: Plan, listener: Listener | None = None
 ) -> Result:
     """Simulate, then run the plan's attempts until one gives a checked answer."""
-    method, within = options.method(problem), options.time_limit(problem)
-    deadline = options.deadline()
     record = Record(listener)
+    outcome = supervised(partial(_search, problem, plan), problem, options, record)
+    return record.result(problem, outcome)
+
+
+def _search(
+    problem: Problem, plan: Plan, options: Options, deadline: Deadline, record: Record
+) -> Outcome:
+    method, within = options.method(problem), options.time_limit(problem)
     record("simulating")
-    try:
-        with np.errstate(all="ignore"):
-            seen = survey(problem, options.seed, deadline)
-            check_starts(seen, deadline)
-            record(Spent("simulating", stopwatch.now() - record.began))
-            context = Context(problem, seen, options.seed, deadline, within, record)
-            outcomes = Portfolio(plan(context, options, method), context, options.workers).run()
-    except OutOfTime:
-        reason = sentence(out_of_time(options))
-        return record.result(problem, Outcome(None, reason, method.details))
+    seen = survey(problem, options.seed, deadline)
+    check_starts(seen, deadline)
+    record(Spent("simulating", stopwatch.now() - record.began))
+    context = Context(problem, seen, options.seed, deadline, within, record)
+    if record.relay:  # A worker may be killed before it can explain.
+        record(Interim(Outcome(reason=explanation([], [], context, options))))
+    outcomes = Portfolio(plan(context, options, method), context, options.workers).run()
     for found in filter(None, [*outcomes, record.interim]):
         if found.certificate:
-            return record.result(problem, found)
+            return found
     details = method.details
     for outcome in outcomes:
         details |= outcome.details
     if record.rounds and not deadline.remaining:
         details |= {"searched": record.rounds[-1].conditions, "degree": record.rounds[-1].degree}
     reason = explanation(outcomes, record.rounds, context, options)
-    return record.result(problem, Outcome(None, reason, details))
+    return Outcome(None, reason, details)

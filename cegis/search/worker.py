@@ -1,4 +1,4 @@
-"""Runs an attempt in a process of its own, which the deadline can end.
+"""Runs a job in a process of its own, which the deadline can end.
 
 It is a fresh interpreter, not a fork or a `multiprocessing` child, so it is safe beside threads and
 never re-runs the caller's script.
@@ -16,16 +16,18 @@ import sys
 import threading
 import time
 import traceback
-from dataclasses import replace
+from collections.abc import Callable
 from queue import SimpleQueue
 from typing import IO, TypeAlias
 
 from cegis import stopwatch
+from cegis.deadline import Deadline, Death, OutOfTime
 from cegis.errors import BackendMissing, CegisError, InputError
-from cegis.search.attempt import Attempt, Context, Event, Outcome, Spent
-from cegis.search.checked import run_checked
+from cegis.search.attempt import Event, Outcome, Spent
 
 Message: TypeAlias = Event | Outcome | Exception
+#: Picklable work, which is given a function to report its events to.
+Job: TypeAlias = Callable[[Callable[[Event], None]], Outcome]
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 _PR_SET_PDEATHSIG = 1
 
@@ -34,9 +36,9 @@ class Worker:
     """Puts (key, message) on the queue. The last message is an Outcome or an exception."""
 
     def __init__(
-        self, key: int, attempt: Attempt, context: Context, queue: SimpleQueue[tuple[int, Message]]
+        self, key: int, job: Job, deadline: Deadline, queue: SimpleQueue[tuple[int, Message]]
     ) -> None:
-        order = pickle.dumps((attempt, replace(context, report=print), time.monotonic()))
+        order = pickle.dumps((deadline, time.monotonic())) + pickle.dumps(job)
         path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({os.getpid()})"],
@@ -60,7 +62,7 @@ class Worker:
                 queue.put((key, message))
                 if isinstance(message, Outcome | Exception):
                     return
-        queue.put((key, Outcome(reason=_death(process.wait()))))
+        queue.put((key, Death(_death(process.wait()))))
 
     def stop(self) -> None:
         """End it, with any program that it started."""
@@ -75,23 +77,23 @@ class Worker:
 
 def _death(code: int) -> str:
     if code == -9:
-        return "the back end was killed, most likely because memory ran out"
+        return "the search was killed, most likely because memory ran out"
     cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
-    return f"the back end crashed or ran out of memory ({cause})"
+    return f"the search or its back end crashed or ran out of memory ({cause})"
 
 
 def serve(parent: int) -> None:
     """The worker's side."""
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Solvers print.
-    attempt, context, sent = pickle.load(sys.stdin.buffer)
-    _end_with(parent, context.deadline.remaining)
+    deadline, sent = pickle.load(sys.stdin.buffer)
+    _end_with(parent, deadline.remaining)
+    job = pickle.load(sys.stdin.buffer)
     stopwatch.stop_for_every_import()
     began, waited = stopwatch.now(), time.monotonic() - sent
-    context = replace(context, report=lambda event: _send(channel, event))
     ending: Outcome | Exception
     try:
-        ending = run_checked(attempt, context)
+        ending = job(lambda event: _send(channel, event))
     except Exception as error:
         ending = _portable(error)
     _send(
@@ -121,6 +123,8 @@ def _end_with(parent: int, seconds: float) -> None:
 
 def _portable(error: Exception) -> Exception:
     """An exception that can be pickled, whatever the original held."""
+    if isinstance(error, OutOfTime | MemoryError):
+        return OutOfTime() if isinstance(error, OutOfTime) else MemoryError()
     if isinstance(error, CegisError):
         return (BackendMissing if isinstance(error, BackendMissing) else InputError)(str(error))
     return RuntimeError("a worker failed:\n" + "".join(traceback.format_exception(error)))

@@ -14,18 +14,18 @@ from cegis.checker.outcome import Undecided
 from cegis.checker.points import find_point
 from cegis.claims.refutation import Hold, Refutation
 from cegis.claims.regions import initial_set
+from cegis.model.expr import ZERO
 from cegis.model.formula import all_of, negate
 from cegis.numerics.equilibria import equilibria
 from cegis.numerics.evaluate import Margin, bounds, midpoint
-from cegis.numerics.simulate import Fate
 from cegis.search.attempt import Context, Outcome
-from cegis.search.runs import forever
+from cegis.search.causes import impression
+from cegis.search.runs import forever, resting
 from cegis.search.runs.pinholes import behind_obstacles
 from cegis.search.runs.pursuit import Effort, claims
 from cegis.search.runs.suspects import Suspect, Trials, evolve, signal_of
 from cegis.search.runs.tracing import Fineness, extent
 from cegis.search.runs.witness import accepted
-from cegis.search.wording import place
 
 _DETAILS = {"learner": "simulation", "verifier": "balls"}
 _QUICK = Effort(((3, 1e-8), (6, 1e-11)), steps=160, work=40_000)
@@ -63,12 +63,16 @@ class ThoroughFalsifier:
         calm = signal_of(problem, middle[None])
         for point in equilibria(problem, survey.hull)[:20]:
             yield from forever.rests(problem, point, calm, scale)
+        if problem.disturbances or ZERO in problem.dynamics:
+            yield from resting.resting_starts(context)
         yield from claims(context, _hidden_unsafe_starts(context, calm), _THOROUGH)
         fineness = Fineness(0, 8, 1e-11, scale)
         yield from claims(context, behind_obstacles(context, fineness), _THOROUGH)
         generations = chain(seen[:1], _noted(evolve(context), seen))
         found = (suspect for trials in generations for suspect in trials.suspects(context, 2))
         yield from claims(context, islice(found, 5), _THOROUGH)
+        if problem.disturbances:
+            yield from claims(context, islice(resting.stalled_runs(context), 2), _QUICK)
         if not all(rate.polynomial for rate in problem.dynamics):
             # Floats can step over a narrow band in which the flow stalls. A validated run cannot.
             yield from claims(context, [Suspect(survey.starts[-1], calm)], _QUICK)
@@ -113,21 +117,4 @@ def _impression(context: Context, seen: list[Trials]) -> str:
     fate, time, starts = (
         np.concatenate([getattr(t, key) for t in seen]) for key in ("fate", "time", "starts")
     )
-    late = (fate == Fate.ARRIVED) & (time > context.latest)
-    kinds = {
-        "leave the safe set": fate == Fate.LEFT,
-        "come to where the dynamics are undefined": fate == Fate.UNDEFINED,
-        "stay safe but are not seen to arrive": fate == Fate.LINGERS,
-        "arrive late": late,
-    }
-    for kind, chosen in kinds.items():
-        if chosen.any():
-            first = chosen.argmax()
-            start = place(context.problem, starts[first])
-            return (
-                f"{chosen.sum()} of {len(fate)} simulated runs {kind}, as from {start} "
-                f"(followed to t = {time[first]:.3g}), but no failure could be proved"
-            )
-    if not len(fate):
-        return "no point of the initial set was found"
-    return f"all {len(fate)} simulated runs arrive safely, by t = {time.max():.3g}"
+    return impression(context.problem, starts, fate, time, context.latest)
