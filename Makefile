@@ -4,8 +4,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+LOWEST := build/lowest
+# Between them these use every dependency but torch, whose old releases take gigabytes.
+QUICK := tests/verifiers tests/cegis/test_api.py tests/cegis/bench/test_cluster.py \
+	$(addprefix tests/cegis/,checker cli display export plotting reading sos)
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-lowest lint clean
 
 demo: $(VENV)/.plot  ## Prove one of the paper's problems, draw it, and recheck the certificate.
 	mkdir -p build
@@ -14,6 +18,9 @@ demo: $(VENV)/.plot  ## Prove one of the paper's problems, draw it, and recheck 
 
 test: $(VENV)/.all  ## Run the tests, with every back end.
 	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 8
+
+test-lowest: $(LOWEST)/.ready  ## Run the quick tests on the lowest versions that we allow.
+	$(LOWEST)/bin/python -m pytest --quiet --numprocesses auto --maxprocesses 8 $(QUICK)
 
 lint: $(VENV)/.all  ## Check style and types.
 	$(BIN)/ruff check .
@@ -35,3 +42,12 @@ $(VENV)/.plot: pyproject.toml constraints.txt | $(BIN)/pip
 $(VENV)/.all: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) ".[all,dev]"
 	touch $@ $(VENV)/.plot
+
+# Each >= of pyproject.toml becomes ==. Without setuptools, this is like a new Python's environment.
+$(LOWEST)/.ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -oE '[a-z0-9-]+>=[0-9.]+' pyproject.toml | grep -v setuptools | sed 's/>=/==/' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/pins.txt \
+		--editable ".[cvc5,dask,plot,sdp]" hypothesis pytest pytest-xdist
+	$(LOWEST)/bin/python -m pip uninstall --quiet --yes setuptools
+	touch $@
