@@ -7,6 +7,7 @@ import statistics
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 from typing import Any, TypeVar
 
 from cegis.bench.rows import Row
@@ -53,7 +54,7 @@ class Cell:
     def typical(self, field: str) -> str:
         """The median of a number, or the different values of anything else."""
         if (median := self.median(field)) is not None:
-            return figure(median)
+            return _upper_bound(median) if field == "reach_time_bound" else figure(median)
         values = (row.get(field) for row in self.counted)
         return ", ".join(dict.fromkeys(text(value) for value in values if value is not None))
 
@@ -90,6 +91,11 @@ def figure(value: float) -> str:
     if size >= 100 or value == round(value):
         return str(round(value))
     return f"{value:#.3g}".rstrip(".") if size >= 1 else f"{value:#.2g}"
+
+
+def _upper_bound(value: float) -> str:
+    digits = 3 if 1 <= value < 1e6 else 2
+    return figure(float(Context(digits, ROUND_CEILING).create_decimal(repr(value))))
 
 
 def percent(share: float | None) -> str:

@@ -25,6 +25,7 @@ from matplotlib.ticker import (
 from cegis import plotting
 from cegis.bench.cells import Cell, cells, figure, grouped
 from cegis.bench.measures import proved_region
+from cegis.bench.methods import title, titled
 from cegis.bench.rows import Row
 from cegis.claims.stored import load_certificate
 from cegis.errors import InputError
@@ -43,6 +44,7 @@ _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 
 
 def solved_against_time(rows: Sequence[Row]) -> Figure | None:
+    rows = titled(rows)
     methods = grouped(rows, lambda row: row.method)
     times = {
         method: sorted(max(1e-3, row.number("seconds") or 0) for row in Cell(own).solved)
@@ -69,7 +71,7 @@ def solved_against_time(rows: Sequence[Row]) -> Figure | None:
 
 def split_of_time(rows: Sequence[Row]) -> Figure | None:
     """Each method's whole-process time over all its runs, the unsolved ones too."""
-    methods = grouped((row for row in rows if row.get("stages")), lambda row: row.method)
+    methods = grouped((row for row in titled(rows) if row.get("stages")), lambda row: row.method)
     if not methods:
         return None
     fields = [*(f"stages.{stage}" for stage in list(_STAGES)[:-1]), "wall_seconds"]
@@ -93,8 +95,11 @@ def split_of_time(rows: Sequence[Row]) -> Figure | None:
 
 
 def violations_by_round(rows: Sequence[Row]) -> Figure | None:
-    """A panel for each problem, and a line for each method's first seed."""
+    """A panel for each problem that had any, and a line for each method's first seed."""
+    rows = titled(rows)
     firsts = [cell.rows[0] for cell in cells(r for r in rows if _violations(r)).values()]
+    troubled = {row.problem for row in firsts if any(_violations(row))}
+    firsts = [row for row in firsts if row.problem in troubled]
     problems = grouped(firsts, lambda row: row.problem)
     if not problems:
         return None
@@ -133,9 +138,11 @@ def regions(rows: Sequence[Row], folder: Path) -> list[Figure]:
         # Methods that differ only in the verifier tend to prove the very same region.
         distinct = grouped(own, lambda row: row.number("share") or row.method).values()
         chosen = [group[0] for group in distinct][: len(style.OVERLAYS)]
-        files = {_short(row.method): folder / row.get("certificate") for row in chosen}
+        files = {_short(title([row])): folder / row.get("certificate") for row in chosen}
         try:
             found = {name: each for name, f in files.items() if (each := proved_region(f))}
+            if not found:
+                continue
             subject = load_certificate(next(iter(files.values()))).problem
             pages.append(plotting.figure(subject, regions=found, title=_short(problem), runs=0))
         except InputError:  # A damaged certificate costs a picture, and not the report.
@@ -192,4 +199,7 @@ def _legend(page: Figure, looks: Mapping[str, Mapping[str, Any]]) -> None:
 
 def _short(label: str) -> str:
     label = "".join(filter(str.isprintable, label))
+    name, bracket, sets = label.rpartition(" [")
+    if bracket and len(sets) <= 56:  # The constraint sets are never cut.
+        return _short(name) + bracket + sets
     return label if len(label) <= 56 else f"{label[:30]}…{label[-25:]}"

@@ -29,23 +29,23 @@ _CSV_FIELDS = (
     *("problem", "method", "seed", "verdict", "failure", "learner", "verifier", "conditions"),
     *("beta", "degree", "rounds", "seconds", "wall_seconds", "cpu_seconds", "recheck_seconds"),
     *(f"stages.{stage}" for stage in ("simulating", "learning", "verifying", "checking")),
-    *("peak_mb", "share", "reach_time_bound", "certificate", "reason"),
+    *("peak_mb", "share", "reach_time_bound", "certificate", "reason", "constraint_set"),
 )
 
 
-def _one_line(words: str) -> str:
+def one_line(words: str) -> str:
     return "".join(c if c.isprintable() else " " for c in words)
 
 
 def aligned(table: Table) -> str:
     """For a terminal."""
-    lines = [[*map(_one_line, line)] for line in (table.header, *table.lines)]
+    lines = [[*map(one_line, line)] for line in (table.header, *table.lines)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "".join("  ".join(map(str.ljust, line, widths)).rstrip() + "\n" for line in lines)
 
 
 def markdown_text(words: str) -> str:
-    return _MARKDOWN.sub(r"\\\g<0>", _one_line(words))
+    return _MARKDOWN.sub(r"\\\g<0>", one_line(words))
 
 
 def markdown(table: Table) -> str:
@@ -55,13 +55,17 @@ def markdown(table: Table) -> str:
 
 
 def latex_text(words: str) -> str:
-    return "".join(map(_latex_character, _one_line(words)))
+    return "".join(map(_latex_character, one_line(words)))
 
 
 def _latex_character(character: str) -> str:
     if command := greek(character):
         return f"${command}$"
     return _LATEX.get(character, character)
+
+
+def latex_comment(words: str) -> str:
+    return f"% {latex_text(words)}\n"
 
 
 def latex(table: Table) -> str:
@@ -90,16 +94,17 @@ def html(table: Table) -> str:
 def spreadsheet(rows: Sequence[Row], columns: Sequence[str] = ()) -> str:
     """CSV with a line for each run, and numbers in full."""
     fields = list(dict.fromkeys([*_CSV_FIELDS, *columns]))
+    named = (Row({**row.fields, "constraint_set": row.constraint_set}) for row in rows)
     stream = io.StringIO()
     writer = csv.writer(stream)
     writer.writerow(map(_csv_value, fields))
-    writer.writerows([_csv_value(row.get(field)) for field in fields] for row in rows)
+    writer.writerows([_csv_value(row.get(field)) for field in fields] for row in named)
     return stream.getvalue()
 
 
 def _csv_value(value: Any) -> Any:
     if value is None or type(value) in (int, float):
         return value
-    words = _one_line(text(value))
+    words = one_line(text(value))
     # A spreadsheet program would evaluate text that begins like a formula.
     return f"'{words}" if words.lstrip().startswith(("=", "+", "-", "@")) else words

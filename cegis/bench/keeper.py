@@ -43,7 +43,7 @@ def carry_out(run: Run, folder: Path, quit: threading.Event) -> Finished:
     }
     certificate = None
     if fields["verdict"] in SOLVED:
-        fields |= _recheck(run, out, quit)
+        fields |= _recheck(run, out, _claim(fields), quit)
         certificate = out.read_bytes() if out.exists() else None
     from cegis.bench.measures import measures  # Only now: a child inherits our peak memory.
 
@@ -69,10 +69,15 @@ def result_of(ended: Ended, run: Run) -> dict[str, Any]:
     return failure("crash", f"it exited with code {ended.code}: {_last_words(ended)}")
 
 
-def _recheck(run: Run, certificate: Path, quit: threading.Event) -> dict[str, Any]:
-    """Check the saved file in a new process, against the problem that was asked."""
+def _claim(result: dict[str, Any]) -> str:
+    late = (result.get("witness") or {}).get("failure") == "late"
+    return "late" if late else str(result["verdict"])
+
+
+def _recheck(run: Run, certificate: Path, claim: str, quit: threading.Event) -> dict[str, Any]:
+    """Check the saved file in a new process, against the problem and the printed verdict."""
     seconds = max(run.limits.timeout, _LEAST_CHECK_SECONDS)
-    flags = [f"--problem=./{run.file_name}", f"--timeout={seconds}", "--json"]
+    flags = [f"--problem=./{run.file_name}", f"--expect={claim}", f"--timeout={seconds}", "--json"]
     limits = replace(run.limits, timeout=seconds + GRACE)
     ended = capped([*_CEGIS, "check", certificate.name, *flags], certificate.parent, limits, quit)
     fields = {"recheck_seconds": round(ended.wall_seconds, 3)}

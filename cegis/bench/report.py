@@ -8,14 +8,15 @@ from html import escape
 from importlib.util import find_spec
 from pathlib import Path
 
-from cegis.bench import formats, tables
+from cegis.bench import formats, methods, tables
 from cegis.bench.rows import Row
 from cegis.bench.suite import Suite
 from cegis.files import write_atomically
 
 LEGEND = (
     "Times are in seconds: the median over the solved seeds, then the least and the greatest. "
-    "A run is solved when a separate process has accepted its certificate."
+    "A run is solved when a separate process has accepted its certificate. "
+    "Square brackets name the constraint set."
 )
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _STYLE = """
@@ -24,6 +25,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
 h1 { margin-bottom: .2em }
 h2 { margin: 1.8em 0 .2em; font-size: 1.25em }
 p, dd { color: #555; margin: .3em 0 .8em }
+.warning { color: #222; background: #fff4dd; border-left: 4px solid #e69f00; padding: .5em 1em }
 dt { font-weight: 600 }
 .table { overflow-x: auto }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
@@ -43,9 +45,13 @@ def write(folder: Path, suite: Suite, rows: Sequence[Row]) -> Path:
     """Write report.html, results.csv, tables.md and tables.tex. Returns the page's path."""
     both = tables.comparison(rows), tables.details(rows, suite.columns)
     heading = f"# {formats.markdown_text(suite.title)}\n\n{LEGEND}\n"
+    comment = ""
+    if warning := " ".join(methods.warnings(rows)):
+        heading += f"\n**Warning:** {formats.markdown_text(warning)}\n"
+        comment = formats.latex_comment(f"Warning: {warning}")
     write_atomically(folder / "results.csv", formats.spreadsheet(rows, suite.columns))
     write_atomically(folder / "tables.md", "\n".join([heading, *map(formats.markdown, both)]))
-    write_atomically(folder / "tables.tex", "\n".join(map(formats.latex, both)))
+    write_atomically(folder / "tables.tex", comment + "\n".join(map(formats.latex, both)))
     write_atomically(folder / "report.html", page(folder, suite, rows).encode(errors="replace"))
     return folder / "report.html"
 
@@ -86,7 +92,11 @@ _Section = tuple[str, str, str, str]
 
 def _sections(folder: Path, suite: Suite, rows: Sequence[Row]) -> Iterator[_Section]:
     """The id, title, caption and body of each, as HTML."""
-    yield "comparison", "Comparison", LEGEND, _table(tables.comparison(rows))
+    if not rows:
+        return
+    warning = "<br>".join(map(escape, methods.warnings(rows)))
+    notice = f'<p class="warning"><b>Warning:</b> {warning}</p>' * bool(warning)
+    yield "comparison", "Comparison", LEGEND, notice + _table(tables.comparison(rows))
     if find_spec("matplotlib"):
         yield from _figures(folder, rows)
     else:
@@ -99,18 +109,21 @@ def _sections(folder: Path, suite: Suite, rows: Sequence[Row]) -> Iterator[_Sect
     entries = "".join(
         f"<dt>{title}</dt>" + "".join(f"<dd>{escape(value)}</dd>" for value in values)
         for title, values in tables.setting(rows).items()
+        if values
     )
     caption = "Compare only runs that had the same limits and hardware."
-    yield "setting", "Setting", caption, f"<dl>{entries}</dl>"
+    if entries:
+        yield "setting", "Setting", caption, f"<dl>{entries}</dl>"
 
 
 def _figures(folder: Path, rows: Sequence[Row]) -> Iterator[_Section]:
     from cegis.bench import charts
 
+    first_seed = "The first seed. Problems on which no round failed are left out."
     for name, title, caption, draw in (
         ("solved", "Solved against time", "Higher is better.", charts.solved_against_time),
         ("split", "The split of time", "The whole process, solved or not.", charts.split_of_time),
-        ("violations", "Violations by round", "The first seed.", charts.violations_by_round),
+        ("violations", "Violations by round", first_seed, charts.violations_by_round),
     ):
         if figure := draw(rows):
             yield name, title, caption, charts.svg(figure, name)

@@ -84,6 +84,22 @@ class Row:
         return int(self.fields["seed"])
 
     @property
+    def flags(self) -> dict[str, str]:
+        """Their values by name. A learner's option is called `option NAME`."""
+        stored = self.fields.get("flags")
+        found = {}
+        for flag in stored if isinstance(stored, list) else ():
+            name, _, value = str(flag).replace("--option=", "option ").partition("=")
+            found[name.removeprefix("--")] = value
+        return found
+
+    @property
+    def constraint_set(self) -> str:
+        """The one that was searched. Empty if none was named or reached, as in most refutations."""
+        searched, proved = self.fields.get("searched"), self.fields.get("conditions")
+        return str(self.flags.get("conditions") or searched or proved or "")
+
+    @property
     def outcome(self) -> str:
         """The verdict, or the way in which the run failed to give one."""
         verdict = self.fields["verdict"]

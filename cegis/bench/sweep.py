@@ -11,6 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from cegis.bench import cluster, journal, local
 from cegis.bench.cells import figure
+from cegis.bench.methods import title
 from cegis.bench.rows import Row, current
 from cegis.bench.suite import Suite
 
@@ -68,5 +69,5 @@ def _progress(console: Console) -> Progress:
 
 def _line(row: Row) -> str:
     seconds = row.number("seconds")
-    line = f"{row.problem}, {row.method}, seed {row.seed}: {row.outcome}"
+    line = f"{row.problem}, {title([row])}, seed {row.seed}: {row.outcome}"
     return line if seconds is None else f"{line} in {figure(seconds)} s"

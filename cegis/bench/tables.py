@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from cegis.bench.cells import Cell, cells, figure, grouped, percent, text
+from cegis.bench.methods import constraint_sets, titled
 from cegis.bench.rows import Row
 
 
@@ -29,11 +30,19 @@ _USUAL: dict[str, tuple[str, Callable[[Cell], str]]] = {
 
 def comparison(rows: Sequence[Row]) -> Table:
     """Solve times of methods against problems. Whichever are more run down the page."""
+    rows = titled(rows)
     found = cells(rows)
     problems = list(grouped(rows, lambda row: row.problem))
     methods = grouped(rows, lambda row: row.method)
+    mixed = {method for method, own in methods.items() if len(constraint_sets(own)) > 1}
+
+    def entry(problem: str, method: str) -> str:
+        cell = found.get((problem, method), Cell(()))
+        names = constraint_sets(cell.counted) if method in mixed else []
+        return cell.entry + f" [{', '.join(names)}]" * bool(names)
+
     grid = [["problem", *methods]]
-    grid += [[p, *(found.get((p, method), Cell(())).entry for method in methods)] for p in problems]
+    grid += [[problem, *(entry(problem, method) for method in methods)] for problem in problems]
     grid += [["solved", *(f"{len(Cell(own).solved)}/{len(own)}" for own in methods.values())]]
     if len(methods) > len(problems):
         grid[0][0] = "method"
@@ -44,8 +53,8 @@ def comparison(rows: Sequence[Row]) -> Table:
 def details(rows: Sequence[Row], columns: Sequence[str] = ()) -> Table:
     """A line for each problem and method: the suite's own columns, then the usual ones."""
     found = cells(rows)
-    header = ["problem", "method", "outcome"]
-    lines = [[problem, method, cell.outcome] for (problem, method), cell in found.items()]
+    header = ["problem", "method", "constraint set", "outcome"]
+    lines = [[*place, _searched(cell.counted), cell.outcome] for place, cell in found.items()]
     for field in dict.fromkeys([*columns, *_USUAL]):
         if field in _USUAL:
             title, values = _USUAL[field][0], [*map(_USUAL[field][1], found.values())]
@@ -54,7 +63,7 @@ def details(rows: Sequence[Row], columns: Sequence[str] = ()) -> Table:
         if field in columns or any(values):
             header.append(title)
             lines = [[*line, value] for line, value in zip(lines, values, strict=True)]
-    return Table(header, lines, words=3)
+    return Table(header, lines, words=4)
 
 
 def failures(rows: Sequence[Row]) -> Table:
@@ -64,10 +73,19 @@ def failures(rows: Sequence[Row]) -> Table:
         lambda row: (row.problem, row.method, row.outcome, text(row.get("reason") or "")),
     )
     lines = [
-        [problem, method, ", ".join(str(row.seed) for row in own), outcome, reason]
+        [problem, method, _searched(own), ", ".join(str(row.seed) for row in own), outcome, reason]
         for (problem, method, outcome, reason), own in groups.items()
     ]
-    return Table(["problem", "method", "seeds", "outcome", "reason"], lines, words=5)
+    header = ["problem", "method", "constraint set", "seeds", "outcome", "reason"]
+    return Table(header, lines, words=len(header))
+
+
+def _searched(rows: Sequence[Row]) -> str:
+    """The constraint sets, and any other form in which a candidate was then proved."""
+    names = constraint_sets(rows)
+    proved = dict.fromkeys(text(row.get("conditions") or "") for row in rows if row.solved)
+    others = [name for name in proved if name and name not in names]
+    return ", ".join(names) + f", proved as {', '.join(others)}" * bool(others)
 
 
 def setting(rows: Sequence[Row]) -> dict[str, list[str]]:

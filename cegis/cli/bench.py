@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from cegis.cli.endings import say_warning
 from cegis.cli.shared import F, learner_option
 from cegis.errors import CegisError, InputError
 
@@ -68,11 +69,11 @@ def command(
 
     \b
       cegis bench --suite quick --out results
-      cegis bench van_der_pol --learner fit --learner sdp --seeds 3 --out results
+      cegis bench van_der_pol --learner fit --learner sdp --conditions exponential --out results
     """
     if os.name != "posix":
         raise CegisError("`cegis bench` needs Linux or macOS. On Windows, run it under WSL.")
-    from cegis.bench import formats, journal, report, rows, suite, sweep, tables
+    from cegis.bench import formats, journal, methods, report, rows, suite, sweep, tables
 
     settings = _settings(**flags)
     if suite_name is not None:
@@ -86,7 +87,7 @@ def command(
     elif listing:
         for name in suite.shipped():
             each = suite.load(name)
-            click.echo(f"{name:12} {len(each.runs):4} runs  {each.title}")
+            click.echo(f"{name:15} {len(each.runs):4} runs  {each.title}")
         return
     elif report_only:
         chosen = suite.Suite(())
@@ -109,6 +110,8 @@ def command(
             click.echo("Stopped. The same command resumes the sweep.", err=True)
             raise
     click.echo(f"{formats.aligned(tables.comparison(found))}\n{report.summary(chosen, found)}")
+    if warnings := methods.warnings(found):
+        say_warning("\n  ".join(map(formats.one_line, warnings)))
     if not no_report:
         click.echo(f"The report is in {report.write(out, chosen, found)}")
 

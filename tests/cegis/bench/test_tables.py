@@ -30,13 +30,13 @@ def test_failures_stay_in_the_table_and_out_of_the_medians():
         ["r", "wrongly proved", ""],
         ["solved", "4/5", "1/3"],
     ]
-    assert ["q", "sdp", "0", "timeout", "it hung"] in tables.failures(ROWS).lines
+    assert ["q", "sdp", "", "0", "timeout", "it hung"] in tables.failures(ROWS).lines
 
 
 def test_a_suites_own_columns_come_first():
     table = tables.details(ROWS, ["paper_degree", "margin"])
-    assert table.header[3:] == ["paper degree", "margin", "solve (s)"]
-    assert table.lines[1][3:] == ["6", "2.5e-5", "9"]
+    assert table.header[4:] == ["paper degree", "margin", "solve (s)"]
+    assert table.lines[1][4:] == ["6", "2.5e-5", "9"]
 
 
 def test_figures_are_short():
@@ -71,3 +71,10 @@ def test_csv_has_no_formula_and_keeps_numbers():
     text = formats.spreadsheet([row("p", '=HYPERLINK("a,b")', margin=-0.125)], ["margin"])
     (line,) = csv.DictReader(io.StringIO(text))
     assert (line["method"], line["margin"]) == ('\'=HYPERLINK("a,b")', "-0.125")
+
+
+@pytest.mark.parametrize(
+    ("bound", "shown"), [(1.0234, "1.03"), (2.45, "2.45"), (0.1201, "0.13"), (1.01e7, "1.1e7")]
+)
+def test_a_bound_is_rounded_up(bound, shown):
+    assert shown in tables.details([row(reach_time_bound=bound)], ["reach_time_bound"]).lines[0]
