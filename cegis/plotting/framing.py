@@ -19,6 +19,7 @@ from cegis.numerics.survey import Survey, survey
 
 _BORDER = 0.06  # Round the sets, as a share of their width.
 _ZOOM = 12  # The sets may widen the picture up to this many times.
+_OBSTACLES = 200  # So many are enough to frame the picture.
 
 
 def look_around(problem: Problem) -> Survey:
@@ -40,7 +41,7 @@ def extent(seen: Survey, boxes: Sequence[Box], points: Sequence[Array]) -> tuple
     everything = everything[(np.abs(everything) < 1e100).all(axis=1)]
     low, high = everything.min(axis=0), everything.max(axis=0)
     middle, reach = (low + high) / 2, _ZOOM * (high - low) / 2
-    obstacles = map(negate, conjuncts(problem.safe))
+    obstacles = map(negate, conjuncts(problem.safe)[:_OBSTACLES])
     for formula in (problem.safe, problem.target, *obstacles):
         for ends in _hull(formula, problem.states):
             near = np.abs(ends - middle) < reach

@@ -56,7 +56,12 @@ class Panel(Canvas):
             ("initial", problem.initial, scene.starts, style.INITIAL),
             ("target", problem.target, scene.goals, style.TARGET),
         ):
-            filled = formula is None or self.area(label, self.shadow(formula, points), look)
+            if formula is None:
+                continue
+            heights = self.shadow(formula, points)
+            if self.view.hidden and (heights > 0).all():
+                continue  # It bounds only hidden states, and would cover the panel.
+            filled = self.area(label, heights, look)
             if not (filled or self.view.fixed) and len(points):
                 widths = (self.view.high - self.view.low)[: points.shape[1]]
                 one_speck = (np.ptp(points, axis=0) < widths / 40).all()
@@ -110,7 +115,7 @@ class Panel(Canvas):
             for begin, (until, lows, highs) in zip(begins, steps, strict=False):
                 boxes.append([[*lows, begin], [*highs, until]])
         if boxes:
-            self.boxes("boxes round the funnels", np.array(boxes), style.FUNNEL)
+            self.boxes("boxes round the flowpipes", np.array(boxes), style.FUNNEL)
 
     def violations(self, by_condition: Mapping[str, Array], box: Box | None) -> None:
         """With the working box, whose faces count as wall."""

@@ -25,10 +25,12 @@ from cegis.numerics.survey import Survey
 from cegis.plotting import framing
 from cegis.search.attempt import Round
 from cegis.search.result import Result
+from cegis.search.wording import lower_bound
 
 Subject: TypeAlias = Problem | Certificate | Result
 
 _MOST_VIOLATIONS = 400  # Of one condition.
+_MANY_STATES = 50  # With more, sampling a set takes seconds.
 
 
 @dataclass(frozen=True)
@@ -75,10 +77,10 @@ class Scene:
     def goals(self) -> Array:
         """Points of the target, the deepest first."""
         target, runs = self.problem.target, self.runs
-        points = sample(
-            target, self.seen.safe_box or self.seen.box(2), 60, np.random.default_rng(0)
-        )
-        points = np.vstack([points, runs.end[runs.arrived]])
+        points = runs.end[runs.arrived]
+        if not len(points) or len(self.problem.states) <= _MANY_STATES:
+            box = self.seen.safe_box or self.seen.box(2)
+            points = np.vstack([sample(target, box, 60, np.random.default_rng(0)), points])
         if len(points):
             points = np.vstack([points, points.mean(axis=0)])
         return points[np.argsort(-Margin(target, self.problem.states)(points))]
@@ -130,7 +132,9 @@ class Scene:
         found = self.certificate
         box = found.box if isinstance(found, BarrierCertificate) else self.searched
         points = [*self.violations.values(), *([] if self.failing is None else [self.failing])]
-        low, high = framing.extent(self.seen, [box] if box else [], [*points, self.goals[:1]])
+        if not self.runs.arrived.any():  # Then the runs do not bring the target into view.
+            points.append(self.goals[:1])
+        low, high = framing.extent(self.seen, [box] if box else [], points)
         if len(low) > 1:
             return low, high
         span = self._duration
@@ -158,7 +162,7 @@ def _scene(
 ) -> Scene:
     title = f"{problem.name}: {verdict}" if verdict else problem.name
     if isinstance(certificate, Refutation) and certificate.failure == "late":
-        title += f" for the deadline {to_float(certificate.time):g}"
+        title += f" for the deadline {lower_bound(certificate.time)}"
     if isinstance(certificate, BarrierCertificate | ChainCertificate):
         problem = certificate.regions.problem
     if inputs := problem.controls:

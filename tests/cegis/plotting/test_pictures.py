@@ -215,3 +215,13 @@ def test_without_matplotlib(monkeypatch, proved):
     with pytest.raises(cegis.BackendMissing, match="pip install matplotlib"):
         proved.plot()
     assert "<img" not in proved._repr_html_()
+
+
+def test_an_unbounded_target_neither_fills_a_projection_nor_widens_it():
+    dynamics = {"S": "-0.3*S*I", "I": "0.3*S*I - 0.1*I", "R": "0.1*I"}
+    initial = "0.98 <= S <= 0.99 and 0.01 <= I <= 0.02 and R = 0"
+    problem = cegis.Problem(dynamics, safe="I <= 0.35", initial=initial, target="I < 0.005")
+    with_it, without, _ = plotting.figure(problem).axes
+    assert "target" in [patch.get_label() for patch in with_it.patches]
+    assert "target" not in [patch.get_label() for patch in without.patches]
+    assert with_it.get_xlim()[1] < 1.5 and with_it.get_ylim()[0] > -0.2
