@@ -95,5 +95,6 @@ class Clocks:
         levels = Levels(Fraction(0), -bound, Fraction(0), Fraction(1))
         verdict = self._certifier.certify(RANKED, Candidate(functions), levels)
         found = verdict.violations if isinstance(verdict, Rejected) else {}
-        self.context.report(Round("clock", RANKED.name, basis.degree, basis.box, functions, found))
+        turn = Round("clock", RANKED.name, basis.degree, basis.box, functions, found)
+        self.context.report(replace(turn, reason=getattr(verdict, "reason", None)))
         return verdict

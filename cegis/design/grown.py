@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias
 
@@ -119,7 +119,7 @@ class Grown:
             answer = Certifier(samples, self.verifier, self.context).certify(LOCAL, candidate)
             found = answer.violations if isinstance(answer, Rejected) else {}
             turn = Round(LEARNER, LOCAL.name, self.degree, box, candidate.functions, found)
-            self.context.report(turn)
+            self.context.report(replace(turn, reason=getattr(answer, "reason", None)))
             if isinstance(answer, BarrierCertificate) or answer.hopeless:
                 return answer
             verdict, highest = answer, float(level)

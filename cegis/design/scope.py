@@ -11,7 +11,8 @@ _MOST_COEFFICIENTS = 300
 
 def own_fits(method: Method) -> bool:
     """Whether these programmes may stand in for the learner: they extend `fit` on `local`."""
-    return method.learner == "fit" and method.conditions in (None, "local") and not method.options
+    adjusted = method.options or method.textbook or method.samples
+    return method.learner == "fit" and method.conditions in (None, "local") and not adjusted
 
 
 def degrees(method: Method, states: int) -> list[int]:

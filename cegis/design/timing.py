@@ -78,7 +78,7 @@ class _Search:
             v -= round_down(0.85 * float(heights.min()), 2)
         clocks, idle = Clocks(proof.regions, v, self.slowest, verifier, context), 0
         for degree in degrees(Method(), len(context.problem.states)):
-            context.report(f"fitting a clock, degree {degree}")
+            context.report(f"fitting a ranking function, degree {degree}")
             found = clocks.prove(degree, min(_WORTHWHILE * self.bound, context.latest))
             if found is not None:
                 self._offer(Outcome(found, details={**self.details, "clock_degree": degree}))

@@ -82,7 +82,8 @@ def _last_violation(problem: Problem, rounds: Sequence[Round]) -> list[str]:
 
 def _chose_method(options: Options) -> bool:
     names = options.learner, options.verifier, options.solver, options.conditions
-    return options.candidate is not None or any((*names, options.degree, options.max_degree))
+    counts = options.degree, options.max_degree, options.samples
+    return options.candidate is not None or options.textbook or any((*names, *counts))
 
 
 def _remedy(rounds: Sequence[Round], context: Context, options: Options) -> str:

@@ -92,7 +92,7 @@ class Search:
                 if not decays or before - self.budget.left > _WORTH_A_RETRY:
                     break
             best = max(best, margin)
-        raise Undecided("none holds the initial set and stays clear of the wall")
+        raise Undecided("none holds the initial set and stays inside the safe set")
 
     def _round(self, rung: Rung, regions: Regions, decay: float) -> Barrier | None:
         with self.context.stage("learning"):

@@ -58,7 +58,7 @@ class _Equilibria:
 
     def __init__(self, context: Context, box: Box, region: Formula) -> None:
         self.problem, self.deadline = context.problem, context.deadline
-        self.box = box * self.problem.disturbances
+        self.box = box * self.problem.inner_disturbances
         self.widths = np.ptp(bounds(self.box), axis=0)
         self.margin = Margin(region, self.problem.states)
         guesses = guesses_in(self.box)

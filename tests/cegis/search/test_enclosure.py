@@ -130,7 +130,7 @@ def test_a_quartic_fits_between_boxes_where_no_ellipsoid_can():
         initial=cube(names, -1, 1),
         target=f"{ball(names)} < 0.04",
     )
-    assert "stays clear of the wall" in attempt(problem).reason
+    assert "stays inside the safe set" in attempt(problem).reason
     assert attempt(problem, thorough=True).details["degree"] == 4
 
 

@@ -47,3 +47,10 @@ def test_an_equilibrium_that_moves_with_a_parameter_is_found(dynamics, initial):
 def test_a_run_that_only_slows_down_is_not_refuted():
     rate = "-(d - 0.3)^2 - 1e-12"
     assert falsify({"x": rate}, "x = 1", "x < 0", disturbances={"d": (-1, 1)}).verdict == "unknown"
+
+
+@pytest.mark.parametrize("low", ["0", "sqrt(2)"])
+def test_a_disturbance_is_never_held_past_an_irrational_bound(low):
+    rate = "-(d - sqrt(2))^2 - 1e-30"
+    result = falsify({"x": rate}, "x = 1", "x < 0", disturbances={"d": (low, "sqrt(2)")})
+    assert result.verdict == "unknown"
