@@ -45,7 +45,7 @@ class Batch:
         if kept.all() and cells.all():
             return self
         heads = self.nodes[cells], self.positions[cells], self.fresh[cells], self.states[:, cells]
-        renumbered = (np.cumsum(cells) - 1)[self.cell[kept]]
+        renumbered = (cells.cumsum() - 1)[self.cell[kept]]
         return Batch(*heads, renumbered, self.atom[kept], self.rows[kept], self.gaps[kept])
 
     def anywhere(self, rows: Mask) -> Mask:
@@ -54,20 +54,20 @@ class Batch:
 
     def halved(self, axes: Indices, first_node: int, tensors: Tensors) -> Batch:
         """Cell k becomes cells 2k and 2k + 1."""
-        positions = np.repeat(self.positions, 2, axis=0)
+        positions = self.positions.repeat(2, axis=0)
         index = np.arange(len(positions))
-        moved = index, np.repeat(axes, 2)
+        moved = index, axes.repeat(2)
         positions[moved] = 2 * positions[moved] + index % 2
         rows = np.empty((2 * len(self.rows), tensors.size))
         sources, cells, done = [], [], 0
         along = axes[self.cell]
         for axis in set(axes.tolist()):
-            group = np.flatnonzero(along == axis)
+            group = (along == axis).nonzero()[0]
             tensors.halve(self.rows[group], axis, rows[done : done + 2 * len(group)])
             done += 2 * len(group)
             lower = 2 * self.cell[group]
             sources += [group, group]
             cells += [lower, lower + 1]
         source = np.concatenate(sources)
-        heads = first_node + index, positions, index < 0, np.repeat(self.states, 2, axis=1)
+        heads = first_node + index, positions, index < 0, self.states.repeat(2, axis=1)
         return Batch(*heads, np.concatenate(cells), self.atom[source], rows, self.gaps[source])

@@ -14,12 +14,12 @@ from .subdivision import Subdivision
 class Search(Subdivision):
     def _advanced(self, batch: Batch) -> Batch:
         batch, values, doubtful = self._examined(batch)
-        if self._renew(batch, values, doubtful, np.ones(len(batch), dtype=bool)):
+        if len(batch) and self._renew(batch, values, doubtful, np.ones(len(batch), dtype=bool)):
             batch, values, doubtful = self._examined(batch)
         if not len(batch):
             return batch
         closed = self._combine(batch, values, ~doubtful)
-        if self.twin[batch.atom].any():
+        if not closed.all() and self.twin[batch.atom].any():
             self._probe_surfaces(batch, values, ~closed)
         return self._halved(batch, values, doubtful, ~closed)
 

@@ -115,7 +115,7 @@ class Subdivision(ABC):
 
     def _fails(self, batch: Batch, truths: Mask) -> Mask:
         """(cells, points), from the truth of each row at some points of its cell."""
-        states = np.repeat(batch.states[:, :, None], truths.shape[1], axis=2)
+        states = batch.states[:, :, None].repeat(truths.shape[1], axis=2)
         states[batch.atom, batch.cell] = truths
         return self.gate.value(states) <= 0
 
@@ -127,7 +127,7 @@ class Subdivision(ABC):
         """Remodel those of the cells where the models' error may be in the way. Were there any?"""
         if self.violations:
             return False
-        coarse = batch.anywhere(_COARSE * batch.gaps > np.ptp(values, axis=1))
+        coarse = batch.anywhere(_COARSE * batch.gaps > values.max(axis=1) - values.min(axis=1))
         renewed = np.flatnonzero((doubtful | coarse) & cells & ~batch.fresh)[: 10 * BATCH]
         for cell in renewed.tolist():
             self._remodel(batch, cell)

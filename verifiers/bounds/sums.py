@@ -20,8 +20,9 @@ def closing_sums(
     If first + weight * second > 0 and `first` alone would settle the cell, `second` may be assumed.
     """
     first, second = _pairs(batch, cells)
-    low, high = _weights(values[first], values[second])  # A few points rule most pairs out.
-    first, second = first[low < high], second[low < high]
+    if len(first):  # A few points rule most pairs out.
+        possible = np.less(*_weights(values[first], values[second]))
+        first, second = first[possible], second[possible]
     if len(first):
         trial = batch.states[:, batch.cell[first]]
         trial[batch.atom[first], np.arange(len(first))] = 1
@@ -37,21 +38,20 @@ def closing_sums(
     closed = gate.value(states) > 0
     good = good[closed[batch.cell[first[good]]]]
     first, second = first[good], second[good]
-    sums = np.stack([batch.cell[first], batch.atom[first], batch.atom[second]], axis=1)
+    sums = np.array([batch.cell[first], batch.atom[first], batch.atom[second]]).T
     return closed, sums, weights[good]
 
 
 def _pairs(batch: Batch, cells: Mask) -> tuple[Indices, Indices]:
     """Every ordered pair of different rows of one cell."""
     counts = np.bincount(batch.cell, minlength=len(batch))
-    rows = np.flatnonzero((cells & (counts <= _FEW))[batch.cell] & (batch.gaps < np.inf))
-    rows = rows[np.argsort(batch.cell[rows], kind="stable")]
+    tried = cells & (counts > 1) & (counts <= _FEW)
+    rows = (tried[batch.cell] & (batch.gaps < np.inf)).nonzero()[0]
+    rows = rows[batch.cell[rows].argsort(kind="stable")]
     owner = batch.cell[rows]
     firsts, seconds = [rows[:0]], [rows[:0]]
-    for step in range(1, _FEW):
-        same = np.flatnonzero(owner[step:] == owner[:-step])
-        if not len(same):
-            break
+    for step in range(1, counts[tried].max(initial=0)):
+        same = (owner[step:] == owner[:-step]).nonzero()[0]
         firsts.append(rows[same])
         seconds.append(rows[same + step])
     return np.concatenate(firsts + seconds), np.concatenate(seconds + firsts)
@@ -59,7 +59,6 @@ def _pairs(batch: Batch, cells: Mask) -> tuple[Indices, Indices]:
 
 def _weights(a: Array, b: Array) -> tuple[Array, Array]:
     """For each row, a + w b > 0 in every column if low < w < high."""
-    ratios, rising = a / b, b > 0
+    ratios, rising = a / np.abs(b), b > 0
     low = -np.where(rising, ratios, 0.0).min(axis=1, initial=0.0)
-    high = -np.where(rising, -np.inf, np.where(b < 0, ratios, -ratios)).max(axis=1, initial=-np.inf)
-    return low, high
+    return low, np.where(rising, np.inf, ratios).min(axis=1)

@@ -58,7 +58,8 @@ class Tensors:
         return np.full(self.size, -1.0), np.inf
 
     def at_probes(self, rows: Array) -> Array:
-        return rows @ self._values
+        """(rows, probes), stored probe by probe: numpy is slow to reduce many short runs."""
+        return (self._values.T @ rows.T).T
 
     def changes(self, values: Array) -> Array:
         """From values at the probes, the sizes of two slopes and a curvature along each axis."""
