@@ -10,7 +10,6 @@ from cegis.model.formula import Atom
 from cegis.numerics.evaluate import Array, Mask
 
 from .batch import Batch
-from .logic import Indices
 from .tensors import Tensors
 
 _BLEND = np.array([0.2, 0.2, 4.0])  # Of the two slopes and the curvature.
@@ -29,8 +28,8 @@ class AxisChooser:
         self._used = marks([atom.expr.variables for atom in atoms])
         self._modelled = marks([_modelled(atom.expr) for atom in atoms])
 
-    def axes(self, batch: Batch, values: Array, doubtful: Mask) -> Indices:
-        """Where the atoms change most; in a doubtful cell, where that shrinks the models' error."""
+    def scores(self, batch: Batch, values: Array, doubtful: Mask) -> Array:
+        """(cells, axes): high where atoms change, or where a doubtful cell's error would shrink."""
         changes = _BLEND @ self._tensors.changes(values)
         widths = batch.widths[batch.cell]
         lags = np.log2(widths / widths.min(axis=1, keepdims=True)) + 1
@@ -40,7 +39,7 @@ class AxisChooser:
             scores += 4 * blame[:, None] * _shares(self._modelled[batch.atom] * widths**2)
         totals = np.zeros(batch.positions.shape)
         np.add.at(totals, batch.cell, scores)
-        return np.asarray(totals.argmax(axis=1))
+        return totals
 
 
 def _shares(scores: Array) -> Array:

@@ -27,6 +27,8 @@ _AFTER = 20_000_000  # The most work on further violations, which are sought bre
 _CHUNK = 1_000_000  # Coefficients in a batch.
 _HELD = 16  # With more batches open, go depth first to save memory.
 _COARSE = 4  # A model is renewed once an atom varies by less than this many times its error.
+_FEW = 8  # No more cells than this are halved again before they are examined.
+_RELIEF = 0.4  # What is left of the case for an axis, once it is halved.
 _FINEST = 2**46
 _MAX_TABLE = 2_000_000  # Entries of the table from coefficients to values at the corners.
 
@@ -141,12 +143,18 @@ class Subdivision(ABC):
         return closed
 
     def _halved(self, batch: Batch, values: Array, doubtful: Mask, cells: Mask) -> Batch:
-        """The halves of these cells."""
+        """The halves of these cells. A few are halved again, as a level's overhead then rules."""
         if not cells.any():
             return batch.only(cells)
-        axes = self.chooser.axes(batch, values, doubtful & (not self.violations))[cells]
+        scores = self.chooser.scores(batch, values, doubtful & (not self.violations))[cells]
         batch = batch.only(cells)
-        return batch.halved(axes, self.record.halve(batch.nodes, axes), self.tensors)
+        while True:
+            axes = scores.argmax(axis=1)
+            batch = batch.halved(axes, self.record.halve(batch.nodes, axes), self.tensors)
+            if len(batch) > _FEW:
+                return batch
+            scores[np.arange(len(axes)), axes] *= _RELIEF
+            scores = scores.repeat(2, axis=0)
 
     def _remodel(self, batch: Batch, cell: int) -> None:
         """The checker's own models, so that it will see what is seen here."""
