@@ -162,6 +162,14 @@ def assertions(obligation: Obligation) -> str:
     return "\n".join(lines)
 
 
+def _question(formula: Formula) -> str:
+    """Older releases of z3 have no exp. They must give no answer, rather than skip what uses it."""
+    if any(node.op in ("exp", "log", "tanh") for node in nodes(a.expr for a in atoms(formula))):
+        probe = "(define-fun has_exp () Bool (or true (> (exp 0.0) 0.0)))"
+        return f"{probe}\n(check-sat-assuming (has_exp))"
+    return "(check-sat)"
+
+
 def script(obligation: Obligation) -> str:
     """A whole script, for any solver."""
     lines = [
@@ -169,7 +177,7 @@ def script(obligation: Obligation) -> str:
         "(set-info :smt-lib-version 2.6)",
         f"(set-logic {'QF_NRA' if algebraic(obligation.formula) else 'ALL'})",
         assertions(obligation),
-        "(check-sat)",
+        _question(obligation.formula),
         "(exit)",
     ]
     return "\n".join(lines) + "\n"
