@@ -43,12 +43,23 @@ def against_sdp(results: Results) -> Race:
     return Race(results.rows("speed", "default"), results.rows("speed", "sdp"))
 
 
+def on_one_constraint_set(results: Results) -> Race:
+    fit, sdp = (results.rows("learning", f"{name}, exponential") for name in ("fit", "sdp"))
+    return Race(*([row for row in rows if row.problem != "dubins"] for rows in (fit, sdp)))
+
+
 def speed(results: Results) -> Iterator[str]:
     if mean := against_sdp(results).mean:
-        yield (
-            f"On the planar problems the SDP route takes {mean} times as long as the default "
-            "(geometric mean of solve times)."
+        words = (
+            f"On the planar problems the SDP route takes {mean} times as long as the default, "
+            "which has the weaker constraint set `local` (geometric mean of solve times)."
         )
+        if (same := on_one_constraint_set(results)).mean:
+            words += f" With `exponential` for both, SDP takes {same.mean} times as long as `fit`."
+        elif same.ours:
+            proved = _proved(same.ours, "problems")
+            words += f" With `exponential` for both there is no ratio: `fit` proves {proved}."
+        yield words
 
 
 def against_fossil(results: Results) -> Race:
@@ -70,7 +81,7 @@ def field(results: Results) -> Iterator[str]:
     large = sum((cell.median("states") or 0) >= _MANY_STATES for cell in _always(true))
     yield (
         f"Of the problems from other tools and papers, {len(_always(true))} of the "
-        f"{len(cells(true))} that hold are proved on every seed, {large} of them with "
+        f"{len(cells(true))} that hold are proved, {large} of them with "
         f"{_MANY_STATES} or more states, and {len(_always(false))} of the {len(cells(false))} "
         "that fail are refuted."
     )
@@ -85,10 +96,55 @@ def edge(results: Results) -> Iterator[str]:
         yield f"Marked `{word}`: {Cell(rows).outcome}."
 
 
+def _proved(rows: Sequence[Row], things: str) -> str:
+    """How many of the cells were solved, and the longest that any of those took."""
+    solved = _always(rows)
+    slowest = max((max(cell.numbers("seconds"), default=0) for cell in solved), default=0)
+    time = f", in {figure(slowest)} s at most" * bool(solved)
+    return f"{len(solved)} of {len(cells(rows))} {things}{time}"
+
+
 def torch(results: Results) -> Iterator[str]:
-    own = cells(rows := results.rows("torch")).values()
-    if medians := [cell.median("seconds") or 0 for cell in own if cell.solved]:
-        yield f"{_count(rows)} are proved. The slowest median is {figure(max(medians))} s."
+    rows = results.rows("torch")
+    planar = [row for row in rows if row.problem != "dubins"]
+    yield f"torch proves {_proved(planar, 'planar cells')}."
+    if restated := sum(r.get("conditions") != r.constraint_set for r in Cell(rows).solved):
+        yield f"In {restated} runs the candidate is proved in another form, as it is too tight."
+
+
+def smt(results: Results) -> Iterator[str]:
+    groups = grouped(results.rows("smt"), lambda row: row.get("group"))
+    if rows := groups.get("dubins"):
+        times = (f"`{c.rows[0].flags['learner']}` {c.entry}" for c in cells(rows).values())
+        yield f"Dubins' car against z3, in seconds: {', '.join(times)}."
+    if rows := groups.get("field"):
+        yield f"torch against z3 proves {_proved(rows, 'field problems')}."
+        if others := dict.fromkeys(row.problem for row in rows if not row.solved):
+            yield f"It does not prove {', '.join(others)}."
+    if rows := groups.get("planar"):
+        yield f"cvc5 proves {_proved(rows, 'planar problems')}."
+
+
+def textbook(results: Results) -> Iterator[str]:
+    yield (
+        "A cell has the rounds, then the counterexamples from the learner and from the verifier, "
+        "then the solve time."
+    )
+
+
+def field_sdp(results: Results) -> Iterator[str]:
+    for kind, rows in grouped(results.rows("field_sdp"), lambda row: row.get("dynamics")).items():
+        counts = (
+            f"{len(_always(own))} by `{own[0].flags['learner']}` on `{own[0].constraint_set}`"
+            for own in grouped(rows, lambda row: row.method).values()
+        )
+        problems = len({row.problem for row in rows})
+        yield f"Of {problems} problems that are {kind}, these are proved: {', '.join(counts)}."
+
+
+def solvers(results: Results) -> Iterator[str]:
+    for method, rows in grouped(results.rows("solvers"), lambda row: row.method).items():
+        yield f"`{method}` proves {_proved(rows, 'cells')}."
 
 
 def obstacles(results: Results) -> Iterator[str]:
@@ -101,7 +157,7 @@ def scaling(results: Results) -> Iterator[str]:
     if solved := _always(results.rows("scaling")):
         cell = max(solved, key=lambda cell: cell.median("states") or 0)
         yield (
-            f"The largest system that is proved on every seed has {cell.typical('states')} states. "
+            f"The largest system that is proved has {cell.typical('states')} states. "
             f"It takes {cell.typical('wall_seconds')} s and {cell.typical('peak_mb')} MB."
         )
 
@@ -160,8 +216,8 @@ def control(results: Results) -> Iterator[str]:
 _BY_SUITE: dict[str, Callable[[Results], Iterator[str]]] = {
     each.__name__: each
     for each in (
-        *(planar, speed, fossil, field, paper_table, torch),
-        *(scaling, obstacles, edge, region, deadline, control),
+        *(speed, field_sdp, solvers, torch, smt, textbook, fossil),
+        *(planar, field, paper_table, scaling, obstacles, edge, region, deadline, control),
     )
 }
 #: The order of the page. Any other suite comes after these.

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cegis.bench.cells import Cell, grouped
+from cegis.bench.methods import constraint_sets
 from cegis.bench.rows import Row
 from cegis.bench.tables import Table
 
@@ -58,7 +59,7 @@ class Race:
         lines = [
             [
                 problem,
-                *(cell.entry for cell in pair),
+                *map(_named_entry, pair),
                 str(ratio(*pair) or ""),
                 pair[1].spread(field),
             ]
@@ -66,3 +67,8 @@ class Race:
         ]
         lines.append(["geometric mean", "", "", str(self.mean or "none"), ""])
         return Table([*header, f"{theirs}: {title}"], lines)
+
+
+def _named_entry(cell: Cell) -> str:
+    names = constraint_sets(cell.counted)
+    return cell.entry + f" [{', '.join(names)}]" * bool(names)

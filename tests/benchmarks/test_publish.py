@@ -6,12 +6,15 @@ from sweeps import row
 pytest.importorskip("matplotlib", reason="needs the `plot` extra")
 
 import cegis
-from benchmarks.publish import findings
+from benchmarks.publish import findings, tabulation
 from benchmarks.publish.document import generated
+from benchmarks.publish.measure import measure
 from benchmarks.publish.ratios import Race
-from benchmarks.publish.results import ROOT, Results
+from benchmarks.publish.results import ROOT, Results, published
 from cegis.bench import suite
 from cegis.bench.journal import RESULTS, read_rows
+from cegis.bench.rows import Row
+from cegis.model.expr import nodes
 
 KEPT = ROOT / "benchmarks" / "results"
 
@@ -49,25 +52,85 @@ def keep(root, name, rows):
     return Results(folder.parent)
 
 
+def made_up(name, **fields):
+    """A row for each run of a suite."""
+    result = {"verdict": "proved", "seconds": 1.0, "wall_seconds": 2.0, "rounds": 3, "states": 2}
+    return [Row.of(run, result | fields) for run in suite.load(name).runs]
+
+
 def test_a_field_problem_counts_only_if_every_seed_is_solved(tmp_path):
     rows = [
-        row("big", expected="holds", states=8),
-        row("shaky", expected="holds"),
-        row("shaky", seed=1, verdict="unknown", expected="holds"),
-        row("false", verdict="refuted", expected="fails"),
+        row("arch_laub_loomis", "default", expected="holds", states=8),
+        row("drake_star", "default", expected="holds"),
+        row("drake_star", "default", seed=1, verdict="unknown", expected="holds"),
+        row("fossil_hiord8", "default", verdict="refuted", expected="fails"),
+        row("no_longer_in_the_suite", "default", expected="holds"),
     ]
     (sentence,) = findings.field(keep(tmp_path, "field", rows))
     assert "1 of the 2 that hold" in sentence and "1 of them with 6 or more" in sentence
     assert "1 of the 1 that fail" in sentence
 
 
+def test_the_speed_is_given_on_one_constraint_set_too(tmp_path):
+    times = {"default": 1, "sdp": 12, "fit, exponential": 4, "sdp, exponential": 8}
+    for name in ("speed", "learning"):
+        rows = [Row(r.fields | {"seconds": times.get(r.method, 99)}) for r in made_up(name)]
+        results = keep(tmp_path, name, rows)
+    (sentence,) = findings.speed(results)
+    assert "12 times as long as the default" in sentence and "2 times as long as `fit`" in sentence
+
+
+def test_the_textbook_table_counts_counterexamples_and_skips_a_missing_back_end(tmp_path):
+    history = [{"counterexamples": {"learner": 1, "verifier": n}} for n in (20, 5, 0)]
+    missing = {"verdict": "error", "reason": "dReal is missing: install it"}
+    rows = made_up("textbook", history=history)
+    rows = [Row(r.fields | missing) if "dreal" in r.method else r for r in rows]
+    (table,) = tabulation.of("textbook", keep(tmp_path, "textbook", rows))
+    assert table.header[1:3] == ["default loop, by z3 [local]", "textbook, by z3 [local]"]
+    assert table.lines[0] == ["academic", *["3; 3 + 25; 1 s"] * 3]
+
+
+@pytest.mark.parametrize("name", ["smt", "field_sdp"])
+def test_no_true_field_problem_of_up_to_four_states_is_left_out(name):
+    true = (run.problem for run in suite.load("field").runs if run.expected == "holds")
+    small = {each for each in true if len(cegis.Problem.from_file(each).states) <= 4}
+    small -= {"dubins", "saturated_pendulum"}
+    assert small <= {run.problem for run in suite.load(name).runs}
+
+
+def test_the_field_problems_are_filed_by_their_dynamics():
+    for run in suite.load("field_sdp").runs:
+        used = {node.op for node in nodes(cegis.Problem.from_file(run.problem).dynamics)}
+        polynomial = used <= {"const", "var", "add", "mul", "pow"}
+        assert polynomial == (run.notes["dynamics"] == "polynomial")
+
+
 @pytest.mark.parametrize("verdict", ["proved", "unknown"])
-def test_every_suite_has_a_section_however_it_went(tmp_path, verdict):
-    names = suite.shipped().keys() - {"quick"}
-    for name in names:
-        keep(tmp_path, name, [row(method="default", verdict=verdict, wall_seconds=2.0)])
+def test_every_suite_is_reported_however_it_went(tmp_path, verdict):
+    for name in published():
+        keep(tmp_path, name, made_up(name, verdict=verdict))
     (tmp_path / "README.md").write_text("a\n<!-- headline -->\nstale\n<!-- /headline -->\nz\n")
     files = generated(tmp_path)
     page, readme = files[tmp_path / "docs" / "benchmarks.md"], files[tmp_path / "README.md"]
-    assert page.count("cegis bench --suite") == page.count("not measured") == len(names)
+    words = " ".join(page.split())
+    assert all(suite.load(name).title in words for name in published())
+    assert "were not measured" not in words
     assert readme.startswith("a\n") and readme.endswith("-->\nz\n") and "stale" not in readme
+
+
+def test_a_sweep_that_fails_leaves_the_old_rows(tmp_path, monkeypatch):
+    def sweep(command, check):
+        (tmp_path / "edge.partial").mkdir(exist_ok=True)
+        (tmp_path / "edge.partial" / RESULTS).write_text("new")
+        if endings.pop(0):
+            raise KeyboardInterrupt
+
+    (tmp_path / "edge").mkdir()
+    (kept := tmp_path / "edge" / RESULTS).write_text("old")
+    endings = [True, False]
+    monkeypatch.setattr("subprocess.run", sweep)
+    with pytest.raises(KeyboardInterrupt):
+        measure("edge", tmp_path)
+    assert kept.read_text() == "old"
+    measure("edge", tmp_path)
+    assert kept.read_text() == "new"
