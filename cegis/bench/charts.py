@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import re
+import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -40,6 +41,7 @@ _STAGES = {
     "start-up and the rest": ("#dddddd", ""),
 }
 _MAX_STATES = 3  # Beyond this, a projection is slow to find and hides most of the difference.
+_LEGEND_WIDTH = 20  # Characters. Under a picture, a longer line loses its constraint set.
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 
 
@@ -138,7 +140,11 @@ def regions(rows: Sequence[Row], folder: Path) -> list[Figure]:
         # Methods that differ only in the verifier tend to prove the very same region.
         distinct = grouped(own, lambda row: row.number("share") or row.method).values()
         chosen = [group[0] for group in distinct][: len(style.OVERLAYS)]
-        files = {_short(title([row])): folder / row.get("certificate") for row in chosen}
+        labels = (textwrap.fill(_short(title([row])), _LEGEND_WIDTH) for row in chosen)
+        files = {
+            label: folder / row.get("certificate")
+            for label, row in zip(labels, chosen, strict=True)
+        }
         try:
             found = {name: each for name, f in files.items() if (each := proved_region(f))}
             if not found:

@@ -69,7 +69,8 @@ def test_the_page_stands_alone_and_shows_text_as_text(tmp_path, browser):
     for section in ("solved", "split", "violations", "regions"):
         (picture,) = found(f"#{section} svg")
         assert picture.size["width"] > 300 and picture.size["height"] > 100
-        assert HOSTILE in picture.get_attribute("textContent")
+        unwrapped = "".join(picture.get_attribute("textContent").split())
+        assert HOSTILE.replace(" ", "") in unwrapped
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
     assert browser.get_log("browser") == []
     browser.set_window_size(500, 900)
