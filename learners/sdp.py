@@ -11,6 +11,7 @@ from cegis.numerics.readings import Readings
 from cegis.numerics.samples import Samples
 from cegis.sos import solvers
 
+from .sampled.learner import counting_finds
 from .squares.route import Route
 
 
@@ -38,7 +39,7 @@ class SdpLearner:
             broken = self._violations(self._proposed, samples)
             verdict = "break the conditions" if broken else "could not be proved"
             raise Stalled(f"the solver's functions {verdict}", self._route.details, broken)
-        self._proposed = self._route.candidate(samples)
+        self._proposed = counting_finds(self._route.candidate, samples)
         return self._proposed
 
     def _violations(self, candidate: Candidate, samples: Samples) -> dict[str, Array]:

@@ -14,6 +14,7 @@ from cegis.numerics.tightness import tight_conditions
 from cegis.sos import solvers
 
 from .fit import FitLearner
+from .sampled.learner import counting_finds
 from .squares.mixed import MixedFit
 from .squares.route import Route
 
@@ -46,6 +47,9 @@ class SosLearner:
         self._last: Mapping[str, Expr] | None = None
 
     def propose(self, samples: Samples) -> Candidate:
+        return counting_finds(self._propose, samples)
+
+    def _propose(self, samples: Samples) -> Candidate:
         if not self._sampling:
             return self._by_squares_alone(samples)
         self._rounds_left -= 1

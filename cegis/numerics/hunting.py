@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -23,20 +23,36 @@ def hunt(
 ) -> tuple[Array, Array]:
     """Points of the region with low scores, and their scores.
 
-    The lowest samples each move to the best of a few random neighbours, at shrinking distances.
-    `known` may give points to start from in their place, with their scores.
+    It starts from the lowest samples, or from the lowest of some `known` points with their scores.
     """
     points, scores = known or (samples[region], score(samples[region]))
     size = len(samples.regions.box)
     lowest = np.argsort(scores)[: 20 * size]
-    points, scores = points[lowest], scores[lowest]
-    best = scores.copy()
-    for reach in np.geomspace(0.05, 0.01, size):
-        parents = np.repeat(np.arange(len(points)), _CHILDREN)
+    starts, reaches = (points[lowest], scores[lowest]), np.geomspace(0.05, 0.01, size)
+    return local_search(score, samples, region, rng, starts, reaches, _CHILDREN)
+
+
+def local_search(
+    score: Callable[[Array], Array],
+    samples: Samples,
+    region: RegionName,
+    rng: np.random.Generator,
+    starts: tuple[Array, Array],
+    reaches: Iterable[float],
+    tries: int,
+) -> tuple[Array, Array]:
+    """At each reach, every start moves to the lowest of so many random neighbours in the region.
+
+    `starts` holds points and their scores. So does the result, for the points that have moved.
+    """
+    points, scores = starts
+    points, best = points.copy(), scores.copy()
+    for reach in reaches:
+        parents = np.repeat(np.arange(len(points)), tries)
         children, kept = samples.neighbours(region, points[parents], reach, rng)
         found = np.full(len(parents), np.inf)
         found[kept] = np.nan_to_num(score(children[kept]), nan=np.inf)
-        picks = found.reshape(-1, _CHILDREN).argmin(axis=1) + parents[::_CHILDREN] * _CHILDREN
+        picks = found.reshape(-1, tries).argmin(axis=1) + parents[::tries] * tries
         better = found[picks] < best
         points[better], best[better] = children[picks[better]], found[picks[better]]
     return points[best < scores], best[best < scores]

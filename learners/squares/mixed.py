@@ -59,7 +59,7 @@ class MixedFit:
         """The guess fixes where each goal is excused, which makes the problem convex.
 
         The solver sees the samples that the guess nearly breaks, and then the worst points of its
-        own last answer, among the samples and between them.
+        own last answer, among the samples and, unless the loop is the textbook's, between them.
         """
         try:
             encoding = Encoding(self.setting, lift=-2)
@@ -73,7 +73,8 @@ class MixedFit:
         unknowns = [*encoding.unknowns.values(), *([encoding.unit] if constant else [])]
         columns = np.concatenate([each.weights.indices for each in unknowns])
         encoding.leave_room()
-        conic, rng = Conic(encoding.programme), np.random.default_rng(self.task.seed)
+        conic = Conic(encoding.programme)
+        rng = None if self.task.textbook else np.random.default_rng(self.task.seed)
         rows = [part.first for part in parts]
         for _ in range(_PASSES):
             self.task.deadline.check()
@@ -122,13 +123,20 @@ class _Sampled:
             scores += weights * values
         return total, scores
 
-    def worst(self, weights: Array, rng: np.random.Generator) -> Array:
-        """Rows that fall short, if any is near to failing. The weights make the margin 1."""
+    def worst(self, weights: Array, rng: np.random.Generator | None) -> Array:
+        """Rows that fall short, if any is near to failing. The weights make the margin 1.
+
+        With `rng` it looks between the samples too.
+        """
         if not len(self.rows):
             return self.rows
         scores, region = self.rows @ weights, self.condition.region
         known = self.samples[region][: len(scores)], scores
-        points, found = hunt(lambda p: self._at(p)[0] @ weights, self.samples, region, rng, known)
+        points, found = known[0][:0], scores[:0]
+        if rng is not None:
+            points, found = hunt(
+                lambda p: self._at(p)[0] @ weights, self.samples, region, rng, known
+            )
         if min(scores.min(), found.min(initial=1)) > _LEAK:
             return self.rows[:0]
         self.samples.add(region, points[found < _SHORT])

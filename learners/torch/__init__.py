@@ -1,16 +1,11 @@
-"""The `torch` learner: a polynomial network, trained in float64 on the conditions at samples.
-
-Samples, labels and restarts are those of `fit`. Only what minimises the loss is different.
-"""
+"""The `torch` learner: a polynomial network, trained in float64 on the conditions at samples."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from cegis.backends.protocols import Candidate, Task
+from cegis.backends.protocols import Task
 from cegis.errors import BackendMissing, InputError
-from cegis.numerics.samples import Samples
 
 try:
     import torch
@@ -20,18 +15,17 @@ except (ImportError, OSError) as error:
         'Install it with: pip install torch (it is in the extra "torch")'
     ) from None
 
-from ..fit import FitLearner
-from ..fit.fitting import Fitting, Style
+from ..sampled.hinge import Minimiser
+from ..sampled.learner import SampledLearner
 from .network import ProductNetwork
-from .optimisers import OPTIMISERS
-from .training import Training
+from .training import OPTIMISERS, Training
 
 _MAX_DEPTH, _MAX_WIDTH = 16, 256
 _DEFAULT_OPTIMISER = "gauss-newton"
 
 
-class TorchLearner(FitLearner):
-    options: ClassVar[dict[str, str]] = FitLearner.options | {
+class TorchLearner(SampledLearner):
+    options: ClassVar[dict[str, str]] = SampledLearner.options | {
         "depth": f"hidden layers, 1 to {_MAX_DEPTH} and at most the degree (default 1)",
         "width": f"units in a layer, 1 to {_MAX_WIDTH} (default: grows with the degree)",
         "optimiser": f"{', '.join(OPTIMISERS)} (default {_DEFAULT_OPTIMISER})",
@@ -56,17 +50,16 @@ class TorchLearner(FitLearner):
         if self._optimiser != _DEFAULT_OPTIMISER:
             return 2 * len(basis)  # Gradient steps leave the fine work to the last layer.
         freedom = len(basis.box) * basis.degree + 1  # Of one unit.
-        return 4 + 4 * len(basis) // freedom
+        return 2 * (2 + 3 * len(basis) // freedom)  # They come in pairs.
 
-    def fitting(self, style: Style, samples: Samples) -> Fitting:
+    def minimiser(self) -> Minimiser:
         functions, optimiser = len(self.template.columns), OPTIMISERS[self._optimiser]
         self.training = Training(self.network, functions, optimiser, self.task.seed)
-        return Fitting(self.task, self.template, style, samples, self.training.descend)
+        return self.training
 
-    def propose(self, samples: Samples) -> Candidate:
+    def details(self) -> dict[str, Any]:
         shape = {"depth": self.network.depth, "width": self.network.width}
-        details = {"network": shape | {"optimiser": self._optimiser}}
-        return replace(super().propose(samples), details=details)
+        return {"network": shape | {"optimiser": self._optimiser}}
 
 
 def _device(name: str) -> torch.device:

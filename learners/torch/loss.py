@@ -1,56 +1,76 @@
-"""The squared hinge loss of `fit.hinge`, as a function of a network's weights."""
+"""The objective of `sampled.hinge`, as a function of a network's weights."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import numpy as np
 import torch
 from torch import Tensor
 
-from ..fit.hinge import Rows
+from cegis.deadline import Deadline
+from cegis.numerics.evaluate import Array
+
+from ..sampled.hinge import Fit, Objective, Rows, separate
 from .network import ProductNetwork
+
+_RANK = 1e-12  # Directions that are shorter than this share of the longest are rounding errors.
 
 
 class Loss:
-    """Each function is the network's times its `scale`, which keeps the weights near 1."""
+    """A network's functions are given by their values at its nodes, as (function, node)."""
 
-    def __init__(self, network: ProductNetwork, scale: Tensor, rows: Rows, ridge: float) -> None:
-        self.network, self.scale, self.ridge = network, scale, ridge
+    def __init__(self, network: ProductNetwork, objective: Objective) -> None:
+        self.network, self.objective = network, objective
+        rows, frame = objective.rows, objective.frame
         self._matrix, self._offset = network.tensor(rows.matrix), network.tensor(rows.offset)
+        self._frame = None if frame is None else network.tensor(frame)
 
-    def __call__(self, weights: Tensor) -> Tensor:
-        return self.at(self.coefficients(weights))
+    def __call__(self, weights: Tensor, ridge: float) -> Tensor:
+        c = self.unknowns(self.network.values(weights))
+        goals = self._matrix @ c + self._offset
+        short = torch.relu(1 - goals[0] - goals[1:].relu().sum(0))
+        return short.square().sum() + ridge * c.square().sum()
 
-    def coefficients(self, weights: Tensor) -> Tensor:
-        return (self.scale[:, None] * self.network.coefficients(weights)).flatten()
+    def unknowns(self, values: Tensor) -> Tensor:
+        """The objective's unknowns for these functions."""
+        return self._framed((values @ self.network.interpolation.T).reshape(-1, 1))[:, 0]
 
-    def jacobian(self, weights: Tensor) -> Tensor:
-        return self.scale[:, None, None] * self.network.jacobian(weights)
+    def values(self, unknowns: Array) -> Tensor:
+        """The functions for these unknowns."""
+        c, table = self.network.tensor(unknowns), self.network.table
+        return (c if self._frame is None else self._frame @ c).view(-1, len(table)) @ table.T
 
-    def at(self, coefficients: Tensor) -> Tensor:
-        return self._total(self._goals(coefficients), coefficients)
+    def fit(self, weights: Tensor, like: Fit) -> Fit:
+        """How well the network itself does, at the ridge that another fit ended with."""
+        c = self._at(weights)
+        return replace(Fit.of(c, like.ridge, self.objective.rows.scores(c)), stalled=like.stalled)
 
-    def along(self, coefficients: Tensor, step: Tensor, lengths: Tensor) -> Tensor:
-        """The loss at `coefficients + length * step`, for each length."""
-        goals = self._goals(coefficients) + lengths[:, None, None] * (self._matrix @ step)
-        return self._total(goals, coefficients + lengths[:, None] * step)
+    def minimum(self, weights: Tensor, directions: Tensor | None, deadline: Deadline) -> Fit:
+        """The best combination of some directions (function, node, direction), or else of all.
 
-    def quadratic(self, coefficients: Tensor) -> tuple[Tensor, Tensor]:
-        """Half the Hessian and minus half the gradient, with respect to the coefficients."""
-        goals = self._goals(coefficients)
-        short = _shortfall(goals)
-        active = short.nonzero()[:, 0]
-        counts = goals[:, active] > 0
-        counts[0] = True
-        slopes = (self._matrix[:, active] * counts[..., None]).sum(0)
-        curvature = slopes.T @ slopes
-        curvature.diagonal().add_(self.ridge)
-        return curvature, short[active] @ slopes - self.ridge * coefficients
+        This is the convex step. The network's own functions, where it begins, are in their span.
+        """
+        start, rows = self._at(weights), self.objective.rows
+        if directions is None:
+            return separate(self.objective, start, deadline)
+        spans = (self.network.interpolation @ _span(each) for each in directions)
+        framed = self._framed(torch.block_diag(*spans))  # type: ignore[no-untyped-call]
+        span = np.linalg.qr(framed.cpu().numpy())[0]
+        narrowed = replace(self.objective, rows=Rows(rows.matrix @ span, rows.offset))
+        fit = separate(narrowed, start @ span, deadline)
+        return replace(fit, c=span @ fit.c)
 
-    def _goals(self, coefficients: Tensor) -> Tensor:
-        return self._matrix @ coefficients + self._offset
+    def _at(self, weights: Tensor) -> Array:
+        return self.unknowns(self.network.values(weights)).cpu().numpy()
 
-    def _total(self, goals: Tensor, coefficients: Tensor) -> Tensor:
-        return _shortfall(goals).square().sum(-1) + self.ridge * coefficients.square().sum(-1)
+    def _framed(self, coefficients: Tensor) -> Tensor:
+        if self._frame is None:
+            return coefficients
+        return torch.linalg.solve_triangular(self._frame, coefficients, upper=True)  # type: ignore[no-any-return]
 
 
-def _shortfall(goals: Tensor) -> Tensor:
-    return torch.relu(1 - goals[..., 0, :] - goals[..., 1:, :].relu().sum(-2))
+def _span(columns: Tensor) -> Tensor:
+    """An orthonormal basis of the columns' span."""
+    left, sizes, _ = torch.linalg.svd(columns, full_matrices=False)
+    return left[:, sizes > _RANK * sizes[0]]  # type: ignore[no-any-return]

@@ -9,6 +9,11 @@ import torch
 from torch import Tensor
 
 from cegis.numerics.basis import Basis
+from cegis.numerics.evaluate import Array
+from cegis.numerics.sampling import far_apart
+
+#: How far a pair of units starts from its Chebyshev polynomial, and a unit from its partner.
+_SPREAD, _SPLIT = 0.1, 0.01
 
 
 class ProductNetwork:
@@ -31,27 +36,45 @@ class ProductNetwork:
             self._shapes += [(width, width + 1)] if layer else []
             self._shapes.append((width, count, self._states + 1))
         self._shapes.append((width + 1,))
+        leading = basis.exponents[basis.exponents.sum(axis=1) == basis.degree]
+        self._leading = leading[far_apart(leading.astype(float), (width + 1) // 2)]
         # A polynomial is fixed by its values at enough nodes. So the network is only ever run on
         # those, however many samples there are, and its Lie derivative needs no second pass.
-        nodes = np.cos(np.random.default_rng(0).uniform(0, np.pi, (3 * len(basis), self._states)))
+        nodes = _leja_nodes(basis)
         self._nodes = self.tensor(nodes)
-        table = basis.values(basis.centre + basis.radii * nodes)
-        self._interpolate = self.tensor(np.linalg.pinv(table))
+        #: From coefficients in the basis to values at the nodes, and back.
+        self.table = self.tensor(basis.values(basis.centre + basis.radii * nodes))
+        self.interpolation: Tensor = torch.linalg.inv(self.table)
 
     def tensor(self, values: object) -> Tensor:
         return torch.as_tensor(values, dtype=torch.float64, device=self.device)
 
     def initial(self, functions: int, rng: np.random.Generator) -> Tensor:
-        """Random weights. Each factor vanishes on a plane that cuts the box, so units differ."""
+        """Random weights, from which every polynomial is within easy reach.
+
+        Products of random planes are huge in the corners and flat in the middle. So each unit
+        starts near a product of Chebyshev polynomials, whose amplitude is even over the box.
+        Units come in pairs that nearly cancel. The output is then small beside the effect of a
+        hidden weight, and training seldom has to move one far.
+        """
+        return self.tensor(np.array([self._initial(rng) for _ in range(functions)]))
+
+    def _initial(self, rng: np.random.Generator) -> Array:
+        pair = np.arange(self.width) // 2
+        powers = self._leading[pair % len(self._leading)]
+        factors = np.array([_chebyshev_factors(each.tolist()) for each in powers])
+        shared, own = rng.normal(size=(2, *factors.shape)) / math.sqrt(self._states)
+        factors += _SPREAD * shared[pair] + _SPLIT * own
+        factors = factors[:, rng.permutation(factors.shape[1])]
         parts = []
-        for shape in self._shapes:
-            part = rng.normal(size=(functions, *shape)) / math.sqrt(shape[-1])
-            if len(shape) == 3:
-                normals = part[..., :-1]
-                normals *= 1.5 / np.linalg.norm(normals, axis=-1, keepdims=True)
-                part[..., -1] = rng.uniform(-1.2, 1.2, part.shape[:-1])
-            parts.append(part.reshape(functions, -1))
-        return self.tensor(np.hstack(parts))
+        for layer, part in enumerate(np.split(factors, np.cumsum(self._factors)[:-1], axis=1)):
+            if layer:
+                noise = rng.normal(size=(self.width, self.width + 1)) / math.sqrt(self.width)
+                parts.append(np.eye(*noise.shape) + _SPLIT * noise)
+            parts.append(part)
+        output = np.append((-1.0) ** np.arange(self.width), 0)
+        output[2 * (self.width // 2) :] *= _SPLIT  # A unit that has no partner.
+        return np.concatenate([part.ravel() for part in (*parts, output)])
 
     def hidden(self, weights: Tensor, states: Tensor) -> Tensor:
         """The last hidden layer and a 1, as (function, state, unit).
@@ -74,22 +97,51 @@ class ProductNetwork:
     def __call__(self, weights: Tensor, states: Tensor) -> Tensor:
         return (self.hidden(weights, states) * self.output(weights)).sum(-1)
 
-    def coefficients(self, weights: Tensor) -> Tensor:
-        """Each function in the basis: (function, member)."""
-        return self(weights[:, None], self._nodes) @ self._interpolate.T
+    def scaled(self, weights: Tensor, factors: Tensor) -> Tensor:
+        """The weights of each function times its factor."""
+        hidden = weights[:, : -self.width - 1]
+        return torch.cat([hidden, self.output(weights) * factors[:, None]], dim=1)
 
-    def features(self, weights: Tensor) -> Tensor:
-        """The units of the last hidden layer in the basis: (function, member, unit)."""
-        return self._interpolate @ self.hidden(weights[:, None], self._nodes)
+    def values(self, weights: Tensor) -> Tensor:
+        """Each function at the nodes: (function, node)."""
+        return self(weights[:, None], self._nodes)
+
+    def units(self, weights: Tensor) -> Tensor:
+        """The last hidden layer at the nodes: (function, node, unit)."""
+        return self.hidden(weights[:, None], self._nodes)
 
     def jacobian(self, weights: Tensor) -> Tensor:
-        """The coefficients' derivatives: (function, member, weight).
+        """The derivatives of the values: (function, node, weight).
 
         Each node gets its own copy of the weights, so that one backward pass gives every row.
         """
         copies = weights.detach()[:, None].repeat(1, len(self._nodes), 1).requires_grad_()
-        (slopes,) = torch.autograd.grad(self(copies, self._nodes).sum(), copies)
-        return self._interpolate @ slopes
+        return torch.autograd.grad(self(copies, self._nodes).sum(), copies)[0]
+
+
+def _chebyshev_factors(powers: list[int]) -> Array:
+    """The affine factors of T_i(t0) T_j(t1) ..., up to a constant. Each has its offset last."""
+    axes = np.eye(len(powers))
+    return np.array(
+        [
+            [*2 * axis, 2 * np.cos(np.pi * (root + 0.5) / degree)]
+            for axis, degree in zip(axes, powers, strict=True)
+            for root in range(degree)
+        ]
+    )
+
+
+def _leja_nodes(basis: Basis) -> Array:
+    """As many points of [-1, 1]^n as the basis has members, at which interpolation is stable.
+
+    They are the pivots of Gaussian elimination on a larger set, known as discrete Leja points.
+    """
+    angles = np.random.default_rng(0).uniform(0, np.pi, (4 * len(basis), len(basis.box)))
+    points = np.cos(angles)
+    table = torch.as_tensor(basis.values(basis.centre + basis.radii * points))
+    for row, pivot in enumerate(torch.linalg.lu_factor(table).pivots.tolist()):
+        points[[row, pivot - 1]] = points[[pivot - 1, row]]
+    return np.array(points[: len(basis)])
 
 
 def _with_one(values: Tensor) -> Tensor:

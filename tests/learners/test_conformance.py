@@ -56,6 +56,19 @@ def test_proposes_the_same_exact_polynomial_every_time(learner):
     assert first["v"].variables == {"x", "y"}
 
 
+@pytest.mark.parametrize("textbook", [False, True])
+def test_reports_what_it_found_which_is_nothing_in_the_textbook_loop(learner, textbook):
+    problem = cegis.Problem.from_file("van_der_pol")
+    seen = survey(problem)
+    regions, beta = Regions(problem, seen.safe_box), problem.parse("0.01")
+    task = Task(regions, CONSTRAINT_SETS["exponential"], beta, 8, 0, NEVER, seen, textbook=textbook)
+    samples = Samples(regions, seen, count=60)
+    details = learner(task).propose(samples).details
+    assert details["found"] == samples.added
+    assert (samples.added > 0) == (not textbook and not getattr(learner, "convex_only", False))
+    assert details["margin"] > 0
+
+
 def test_stalls_with_a_reason_if_no_function_exists(learner):
     with pytest.raises(Stalled, match=r"\w"):
         propose(learner, DIVERGING)

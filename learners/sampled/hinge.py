@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -13,7 +13,6 @@ from cegis.numerics.evaluate import Array
 
 ENOUGH = 0.5  # A row is met once it falls short of its margin by less than this.
 _STEPS = 30  # For each weight of the ridge.
-_LEAST_RIDGE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -47,19 +46,39 @@ def scores_of(goals: Array) -> Array:
 
 
 @dataclass(frozen=True)
+class Objective:
+    """The sum of (1 - score)^2 over the rows that fall short, plus a ridge times |c|^2."""
+
+    rows: Rows
+    #: The ridge to begin with, and the lowest to go to.
+    ridge: float
+    least_ridge: float
+    #: An upper triangular matrix that maps c to the functions' coefficients, if it is not those.
+    frame: Array | None = None
+
+
+@dataclass(frozen=True)
 class Fit:
     c: Array
     ridge: float
     loss: float
     #: Whether every row is met.
     met: bool
+    #: Whether a lower ridge was seen not to help.
+    stalled: bool = False
+
+    @staticmethod
+    def of(c: Array, ridge: float, scores: Array) -> Fit:
+        short = np.maximum(1 - scores, 0)
+        return Fit(c, ridge, float(short @ short), bool(short.max(initial=0) < ENOUGH))
 
 
-Descent: TypeAlias = Callable[[Rows, Array, float, Deadline], Fit]
+#: From an objective and the last c.
+Minimiser: TypeAlias = Callable[[Objective, Array, Deadline], Fit]
 
 
 def descend(rows: Rows, start: Array, ridge: float, deadline: Deadline) -> Fit:
-    """Minimise the sum of (1 - score)^2 over the rows that fall short, plus ridge |c|^2.
+    """Minimise the objective for one ridge.
 
     Each step holds fixed which goals count. That can only lower a score, so the step minimises a
     convex bound on the loss, and the loss never rises.
@@ -83,8 +102,7 @@ def descend(rows: Rows, start: Array, ridge: float, deadline: Deadline) -> Fit:
         c, goals = c + length * step, goals + length * change
         if downhill @ step < 1e-2 * (short[active] @ short[active] + ridge * c @ c):
             break
-    short = np.maximum(1 - scores_of(goals), 0)
-    return Fit(c, ridge, float(short @ short), bool(short.max(initial=0) < ENOUGH))
+    return Fit.of(c, ridge, scores_of(goals))
 
 
 def _line_search(short: Array, rise: Array, c: Array, step: Array, ridge: float) -> float:
@@ -101,17 +119,16 @@ def _line_search(short: Array, rise: Array, c: Array, step: Array, ridge: float)
     return length
 
 
-def separate(
-    rows: Rows, start: Array, ridge: float, deadline: Deadline, descend: Descent = descend
-) -> Fit:
+def separate(objective: Objective, start: Array, deadline: Deadline) -> Fit:
     """Lower the ridge until every row is met, or until that no longer helps.
 
-    The largest ridge that does it gives the widest margin, and the least leak between points.
+    The largest ridge that does it gives the widest margin, and the fewest failures between points.
     """
-    fit = descend(rows, start, ridge, deadline)
-    while not fit.met and fit.ridge > _LEAST_RIDGE:
+    rows = objective.rows
+    fit = descend(rows, start, objective.ridge, deadline)
+    while not fit.met and fit.ridge > 2 * objective.least_ridge:
         before, fit = fit, descend(rows, fit.c, fit.ridge / 10, deadline)
         size = fit.ridge * fit.c @ fit.c
         if fit.loss > 0.95 * before.loss and size < 2e-3 * fit.loss:
-            break
+            return replace(fit, stalled=True)
     return fit
