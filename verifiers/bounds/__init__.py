@@ -13,7 +13,7 @@ from cegis.deadline import Deadline
 from cegis.model.formula import TRUE
 
 from .search import Search
-from .subdivision import can_subdivide
+from .subdivision import can_subdivide, on_frame
 
 _MANY_AXES = 5  # From here up, sums of squares are tried before a long subdivision.
 
@@ -24,12 +24,7 @@ class BoundsVerifier:
         self.budget = budget
 
     def decide(self, obligation: Obligation, deadline: Deadline) -> Answer:
-        deadline.check()
-        try:
-            with precision(), np.errstate(all="ignore"):
-                return self._decide(Frame(obligation), deadline)
-        except Undecided as error:
-            return Inconclusive(str(error))
+        return on_frame(self._decide, obligation, deadline)
 
     def _decide(self, frame: Frame, deadline: Deadline) -> Answer:
         if frame.formula == TRUE:

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
 from cegis.backends.protocols import Answer, Inconclusive, Valid, Violated
+from cegis.checker.balls import precision
 from cegis.checker.frame import Frame, stale, twins
+from cegis.checker.outcome import Undecided
+from cegis.claims.obligation import Obligation
 from cegis.deadline import Deadline
 from cegis.model.formula import atoms
 from cegis.numerics.evaluate import Array, Mask
@@ -31,6 +35,18 @@ _FEW = 8  # No more cells than this are halved again before they are examined.
 _RELIEF = 0.4  # What is left of the case for an axis, once it is halved.
 _FINEST = 2**46
 _MAX_TABLE = 2_000_000  # Entries of the table from coefficients to values at the corners.
+
+
+def on_frame(
+    decide: Callable[[Frame, Deadline], Answer], obligation: Obligation, deadline: Deadline
+) -> Answer:
+    """Decide an obligation as the checker will frame it, and at the checker's precision."""
+    deadline.check()
+    try:
+        with precision(), np.errstate(all="ignore"):
+            return decide(Frame(obligation), deadline)
+    except Undecided as error:
+        return Inconclusive(str(error))
 
 
 def can_subdivide(frame: Frame) -> bool:

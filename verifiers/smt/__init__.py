@@ -22,7 +22,7 @@ from cegis.export import smtlib
 from cegis.model.expr import Expr, nodes
 from cegis.model.formula import atoms
 
-from ..bounds.subdivision import can_subdivide
+from ..bounds.subdivision import can_subdivide, on_frame
 from ..suspects import Suspects
 from .search import SolverSearch
 from .session import Interpreter, Session, Unknown
@@ -44,12 +44,8 @@ class SmtVerifier(ABC):
         """A fresh solver for QF_LRA or QF_NRA, which limits its work on each query."""
 
     def decide(self, obligation: Obligation, deadline: Deadline) -> Answer:
-        deadline.check()
         try:
-            with precision(), np.errstate(all="ignore"):
-                return self._decide(Frame(obligation), deadline)
-        except Undecided as error:
-            return Inconclusive(str(error))
+            return on_frame(self._decide, obligation, deadline)
         except Unknown as error:
             return Inconclusive(f"{self.name} answered {error}")
 

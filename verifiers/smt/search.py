@@ -30,12 +30,12 @@ class SolverSearch(Subdivision):
         self._session, self._units = session, unit_names(len(frame.box))
         session.header = "".join(smtlib.declarations(Box.of(dict.fromkeys(self._units, (-1, 1)))))
         region = atoms(negate(frame.obligation.region))
-        self._may_be_thin = self.twin | np.array(
-            [atom in region for atom in self.atoms], dtype=bool
-        )
+        of_region = np.array([atom in region for atom in self.atoms], dtype=bool)
+        self._may_be_thin = self.twin | of_region
         self._templates: dict[bytes, str] = {}
 
     def _advanced(self, batch: Batch) -> Batch:
+        """Signs and sums close no cell here. They shorten the queries, and make the evidence."""
         unsat = self._unsatisfiable(batch)
         value = self._settle(batch)
         if (lost := (value != 0) & ~unsat).any():
