@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from cegis import plotting
     from cegis.api import check, control, region, verify
-    from cegis.checker.outcome import CheckResult
-    from cegis.claims.certificate import Certificate
-    from cegis.claims.stored import load_certificate
-    from cegis.display.function import Function
+    from cegis.certificates.certificate import Certificate
+    from cegis.certificates.checking import CheckResult
+    from cegis.certificates.stored import load_certificate
     from cegis.errors import BackendMissing, CegisError, InputError
-    from cegis.model.problem import Problem
+    from cegis.numerics.function import Function
+    from cegis.problem import Problem
     from cegis.search.attempt import Round
     from cegis.search.result import Result
 
@@ -39,12 +39,12 @@ __all__ = [
 
 _HOMES = {
     "api": ("check", "control", "region", "verify"),
-    "checker.outcome": ("CheckResult",),
-    "claims.certificate": ("Certificate",),
-    "claims.stored": ("load_certificate",),
-    "display.function": ("Function",),
+    "certificates.checking": ("CheckResult",),
+    "certificates.certificate": ("Certificate",),
+    "certificates.stored": ("load_certificate",),
+    "numerics.function": ("Function",),
     "errors": ("BackendMissing", "CegisError", "InputError"),
-    "model.problem": ("Problem",),
+    "problem": ("Problem",),
     "search.attempt": ("Round",),
     "search.result": ("Result",),
 }

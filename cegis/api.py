@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack
 
 from cegis.deadline import require_timeout
 from cegis.errors import InputError
-from cegis.model.problem import Problem
+from cegis.problem import Problem
 
 if TYPE_CHECKING:
     from cegis.backends.protocols import Learner, Verifier
-    from cegis.checker.outcome import CheckResult, Claim
-    from cegis.claims.stored import CertificateSource
+    from cegis.certificates.checking import CheckResult
+    from cegis.certificates.stored import CertificateSource
+    from cegis.kernel.questions import Claim
     from cegis.search.attempt import Round
     from cegis.search.result import Result
 
@@ -125,9 +126,9 @@ def region(
     ratio `coverage`, and `covers_initial`. If that is not true, `result.problem` has the region for
     its initial set. The keywords are those of `verify`, less `candidate`, `within` and `tighten`.
     """
-    from cegis.design.region import region
     from cegis.search.options import Options
     from cegis.search.solve import listening
+    from cegis.strategies.region.attempt import region
 
     chosen = Options(**choices)
     with listening(callback) as listener:
@@ -145,9 +146,9 @@ def control(
     `result.controller` maps each control to its law, which takes numbers or arrays. The verdict is
     never `refuted`. The keywords are those of `verify`, less `candidate`, `within` and `tighten`.
     """
-    from cegis.design.control import control
     from cegis.search.options import Options
     from cegis.search.solve import listening
+    from cegis.strategies.control.attempt import control
 
     chosen = Options(**choices)
     with listening(callback) as listener:
@@ -170,8 +171,8 @@ def check(
         expect: if given, the certificate must make this claim: "proved", "refuted", or "late" for
             a missed deadline.
     """
-    from cegis.checker import core
-    from cegis.claims.certificate import Certificate
+    from cegis.certificates import checking as core
+    from cegis.certificates.certificate import Certificate
 
     if timeout is not None:
         require_timeout(timeout)

@@ -1,43 +1,14 @@
-"""One deadline, shared by every part of a run."""
+"""How a run that has a deadline is asked for, and how it can end early."""
 
 from __future__ import annotations
 
-import math
-import time
-from dataclasses import dataclass
 from numbers import Real
 
 from cegis.errors import InputError
 
 
-class OutOfTime(Exception):
-    """The deadline has passed."""
-
-
 class Death(Exception):
     """A worker process ended without an answer. The message says how."""
-
-
-@dataclass(frozen=True)
-class Deadline:
-    """A moment on the system's monotonic clock, which worker processes share."""
-
-    at: float = math.inf
-
-    @classmethod
-    def after(cls, seconds: float) -> Deadline:
-        return cls(time.monotonic() + seconds)
-
-    @property
-    def remaining(self) -> float:
-        return max(0.0, self.at - time.monotonic())
-
-    def check(self) -> None:
-        if time.monotonic() >= self.at:
-            raise OutOfTime
-
-
-NEVER = Deadline()
 
 
 def require_timeout(seconds: object) -> None:

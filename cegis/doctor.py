@@ -14,7 +14,7 @@ from cegis import plotting
 from cegis.api import verify
 from cegis.backends import registry
 from cegis.errors import BackendMissing
-from cegis.model.problem import Problem
+from cegis.problem import Problem
 
 _PROBLEM = Problem({"x": "-x - x^3"}, safe="x^2 < 4", initial="0.5 <= x <= 1", target="x^2 < 0.04")
 _SOLVERS = ("builtin", "clarabel", "qics", "scs")

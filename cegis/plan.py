@@ -6,20 +6,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from cegis import stopwatch
-from cegis.claims.regions import Regions
-from cegis.model.problem import Problem
+from cegis.loop import Loop
 from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.rounding import round_down
 from cegis.numerics.samples import Samples
 from cegis.numerics.survey import Survey
+from cegis.problem import Problem, Regions
 from cegis.search.attempt import Attempt, Context, Outcome
-from cegis.search.enclosure import Enclosure
-from cegis.search.loop import Loop
 from cegis.search.method import MANY_STATES, QUICK_FUNNELS, SPACIOUS, TIGHT, Method, Step
 from cegis.search.options import Options
 from cegis.search.premises import require_a_start_for_each_state, require_no_controls, unprovable
 from cegis.search.result import Result
 from cegis.search.solve import Listener, solve
+from cegis.strategies.ellipsoid import Enclosure
 
 #: The degrees that are cheap to try, by the number of states.
 _CHEAP = {1: (4, 6, 8), 2: (4, 6, 8), 3: (4, 6), 4: (4,)}
@@ -47,7 +46,7 @@ def verify(problem: Problem, options: Options, listener: Listener | None = None)
 
 
 def _timed(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
-    from cegis.design.timing import Timed
+    from cegis.strategies.deadline.attempt import Timed
 
     for attempt in attempts(context, options, method):
         yield Timed(attempt, method, options.tighten, options.unaided(method))
@@ -79,7 +78,7 @@ def attempts(context: Context, options: Options, method: Method) -> Iterator[Att
 
 def _falsifier(thorough: bool) -> Attempt:
     with stopwatch.stopped():
-        from cegis.search.runs.falsify import QuickFalsifier, ThoroughFalsifier
+        from cegis.strategies.falsification.attempt import QuickFalsifier, ThoroughFalsifier
     return ThoroughFalsifier() if thorough else QuickFalsifier()
 
 
@@ -104,7 +103,7 @@ def _long(survey: Survey) -> Iterator[Attempt]:
     fit, quartics = Loop(Method(options={"starts": "4"})), Enclosure(thorough=True)
     some, all_out = _funnels(effort=600_000), _funnels(effort=3_000_000)
     if states < MANY_STATES:
-        from cegis.design.grown import Covering
+        from cegis.strategies.region.proof import Covering
 
         yield Enclosure()
         yield from map(Apart, (some, Covering(Method()), fit, all_out, quartics))
@@ -116,7 +115,7 @@ def _long(survey: Survey) -> Iterator[Attempt]:
 
 def _funnels(effort: int) -> Attempt:
     with stopwatch.stopped():
-        from cegis.search.runs.funnels import Funnels
+        from cegis.strategies.funnels.attempt import Funnels
     return Funnels(effort=effort)
 
 

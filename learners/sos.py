@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import ClassVar
 
 from cegis.backends.protocols import Candidate, Stalled, Task
-from cegis.model.expr import Expr
+from cegis.kernel.language.expr import Expr
 from cegis.numerics.samples import Samples
 from cegis.numerics.tightness import tight_conditions
 from cegis.sos import solvers

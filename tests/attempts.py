@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
+from cegis.loop import Loop
+
 from cegis.search.attempt import Interim, Outcome
 from cegis.search.checked import checked
-from cegis.search.loop import Loop
 from cegis.search.method import Method
 
 

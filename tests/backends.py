@@ -5,14 +5,14 @@ from fractions import Fraction
 import pytest
 
 from cegis.backends import registry
-from cegis.checker.balls import precision
-from cegis.checker.intervals import simplify
-from cegis.claims.obligation import Obligation
 from cegis.errors import BackendMissing
-from cegis.model.box import Box
-from cegis.model.expr import var
-from cegis.model.formula import FALSE, TRUE
-from cegis.model.parser import parse_formula
+from cegis.kernel.arithmetic.balls import precision
+from cegis.kernel.arithmetic.intervals import simplify
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.expr import var
+from cegis.kernel.language.formula import FALSE, TRUE
+from cegis.kernel.language.parser import parse_formula
+from cegis.kernel.obligations.obligation import Obligation
 
 
 def verifier_or_skip(name):

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import mpmath
 
-from cegis.model.box import Box
-from cegis.model.expr import FUNCTIONS, PI, ZERO, call, const, fold, inverse, var
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.expr import FUNCTIONS, PI, ZERO, call, const, fold, inverse, var
 
 EVERY_FUNCTION = (*FUNCTIONS, "inv")
 

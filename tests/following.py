@@ -1,8 +1,8 @@
 """Running one attempt on one problem, for the tests of refutations and funnel chains."""
 
-from cegis.deadline import NEVER
-from cegis.model.problem import Problem
+from cegis.kernel.deadline import NEVER
 from cegis.numerics.survey import survey
+from cegis.problem import Problem
 from cegis.search.attempt import Context
 
 

@@ -1,11 +1,14 @@
 """Runs the loop in this process, with nothing else beside it."""
 
-from cegis.checker import core, obligations, sos
-from cegis.deadline import NEVER
-from cegis.model.problem import Problem
+from cegis.loop import Loop
+
+from cegis.certificates import checking as core
+from cegis.kernel.barriers import obligations
+from cegis.kernel.deadline import NEVER
+from cegis.kernel.obligations.cases import holds
 from cegis.numerics.survey import survey
+from cegis.problem import Problem
 from cegis.search.attempt import Context
-from cegis.search.loop import Loop
 from cegis.search.method import Method
 
 
@@ -36,7 +39,7 @@ def looped(problem, learner, conditions=None, beta=None, given=None, **settings)
     )
     outcome = Loop(method).run(Context(problem, survey(problem), 0, NEVER))
     if outcome.certificate:
-        core.establish(outcome.certificate, NEVER)
+        core.establish(outcome.certificate.to_dict(), NEVER)
     return outcome
 
 
@@ -44,6 +47,7 @@ def replayed(certificate):
     """The names of the obligations that SOS evidence proves with no help from subdivision."""
     return {
         each.name
-        for each in obligations.of_certificate(certificate)
-        if sos.replay(each, certificate.evidence.get(each.name), NEVER)
+        for each in obligations.of_barrier(certificate.barrier, certificate.levels)
+        if "sos" in (hints := certificate.evidence.get(each.name, {}))
+        and holds(each, {"sos": hints["sos"]}, NEVER)
     }

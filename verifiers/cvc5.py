@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from importlib import import_module
 
-from cegis.deadline import Deadline
 from cegis.errors import BackendMissing
+from cegis.kernel.deadline import Deadline
 
 from .smt import SmtVerifier
 from .smt.session import Interpreter, milliseconds

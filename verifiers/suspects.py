@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from cegis.checker import balls
-from cegis.checker.intervals import simplify
-from cegis.claims.obligation import Obligation
-from cegis.model.box import Box
-from cegis.model.formula import FALSE, negate
+from cegis.kernel.arithmetic import balls
+from cegis.kernel.arithmetic.intervals import simplify
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import FALSE, negate
+from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.evaluate import Array, Margin, bounds
 
 #: Distances, as shares of the box's width. No float lies exactly on a curved wall, so a point

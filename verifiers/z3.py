@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from cegis.deadline import Deadline
 from cegis.errors import BackendMissing
+from cegis.kernel.deadline import Deadline
 
 from .smt import SmtVerifier
 from .smt.session import Interpreter, milliseconds

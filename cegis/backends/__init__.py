@@ -11,10 +11,10 @@ from cegis.backends.protocols import (
     Verifier,
     Violated,
 )
-from cegis.checker.intervals import simplify
-from cegis.claims.obligation import Obligation
-from cegis.deadline import Deadline
-from cegis.model.formula import FALSE, TRUE
+from cegis.kernel.arithmetic.intervals import simplify
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.language.formula import FALSE, TRUE
+from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.basis import Basis
 from cegis.numerics.samples import Samples
 from cegis.numerics.template import Template

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 from cegis.errors import InputError
 
 if TYPE_CHECKING:
-    from cegis.claims.conditions import ConstraintSet, Rules
-    from cegis.claims.forms import Condition
-    from cegis.claims.obligation import Obligation
-    from cegis.claims.regions import Regions
-    from cegis.deadline import Deadline
-    from cegis.model.expr import Expr
+    from cegis.kernel.barriers.conditions import ConstraintSet, Rules
+    from cegis.kernel.barriers.forms import Condition
+    from cegis.kernel.deadline import Deadline
+    from cegis.kernel.language.expr import Expr
+    from cegis.kernel.obligations.obligation import Obligation
     from cegis.numerics.evaluate import Array
     from cegis.numerics.samples import Samples
     from cegis.numerics.survey import Survey
+    from cegis.problem import Regions
 
 
 @dataclass(frozen=True)

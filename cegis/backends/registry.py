@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 from cegis import stopwatch
 from cegis.backends.protocols import Learner, Verifier
 from cegis.errors import BackendMissing, InputError
-from cegis.model.syntax import suggest
+from cegis.kernel.language.syntax import suggest
 
 Kind: TypeAlias = Literal["learner", "verifier"]
 

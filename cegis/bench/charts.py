@@ -28,7 +28,7 @@ from cegis.bench.cells import Cell, cells, figure, grouped
 from cegis.bench.measures import proved_region
 from cegis.bench.methods import title, titled
 from cegis.bench.rows import Row
-from cegis.claims.stored import load_certificate
+from cegis.certificates.stored import load_certificate
 from cegis.errors import InputError
 from cegis.plotting import style
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from cegis.errors import InputError
-from cegis.model.syntax import suggest
+from cegis.kernel.language.syntax import suggest
 
 
 def choice(kind: str, word: str, known: Collection[str]) -> str:

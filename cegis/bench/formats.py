@@ -12,7 +12,7 @@ from typing import Any
 from cegis.bench.cells import text
 from cegis.bench.rows import Row
 from cegis.bench.tables import Table
-from cegis.display.latex import greek
+from cegis.formats.latex import greek
 
 # An underscore between letters or digits is no emphasis, so names stay readable in the source.
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$#]|(?<![^\W_])_|_(?![^\W_])")

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from cegis.checker.hull import as_box, hull
-from cegis.claims.stored import load_certificate
+from cegis.certificates.stored import load_certificate
 from cegis.errors import InputError
-from cegis.model.formula import Formula, closed
-from cegis.model.problem import Problem
+from cegis.kernel.arithmetic.hull import as_box, hull
+from cegis.kernel.language.formula import Formula, closed
 from cegis.numerics.evaluate import Margin
 from cegis.numerics.sampling import uniform
+from cegis.problem import Problem
 
 _BATCH, _BATCHES = 2_000, 10
 _LEAST_HITS = 200

@@ -14,11 +14,11 @@ from cegis.backends import registry
 from cegis.bench.entries import choice, one, positive, scalars, several
 from cegis.bench.rows import Row
 from cegis.bench.run import Limits, Run
-from cegis.claims.conditions import CONSTRAINT_SETS
 from cegis.errors import BackendMissing, InputError
-from cegis.model.syntax import suggest
-from cegis.reading import sources
-from cegis.reading.decoding import MAX_BYTES, decode
+from cegis.formats.reading import sources
+from cegis.formats.reading.decoding import MAX_BYTES, decode
+from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
+from cegis.kernel.language.syntax import suggest
 
 COMMANDS = ("verify", "region", "control")
 #: The axes that make up a method, in the order of its default label.

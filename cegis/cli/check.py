@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import click
@@ -11,7 +12,7 @@ from cegis.cli.endings import say, say_json
 from cegis.cli.shared import json_option, set_option
 
 if TYPE_CHECKING:
-    from cegis.checker.outcome import Claim
+    from cegis.kernel.questions import Claim
 
 _CODES = {"valid": 0, "invalid": 1, "undecided": 3}
 
@@ -46,9 +47,9 @@ def command(
     Exit codes: 0 valid, 1 invalid, 2 unreadable, 3 undecided. A valid refutation exits with 0 too,
     so a script that needs a proof should add --expect proved.
     """
-    from cegis.checker.core import check
-    from cegis.claims.stored import load_certificate
-    from cegis.model.problem import Problem
+    from cegis.certificates.checking import check
+    from cegis.certificates.stored import load_certificate
+    from cegis.problem import Problem
 
     if parameters and problem is None:
         raise click.UsageError("--set changes the problem of --problem, so give that too.")
@@ -58,7 +59,10 @@ def command(
     answer = check(opened, asked, timeout, expect, began)
     code = _CODES[answer.status]
     if as_json:
-        say_json({"status": answer.status, "message": answer.message, "claim": answer.claim})
+        say_json(asdict(answer))
     else:
-        say(f"{answer.status}: {opened.problem.name}: {answer.message}", code)
+        lines = [f"{answer.status}: {opened.problem.name}: {answer.message}"]
+        if answer:
+            lines += [f"Established: {answer.statement}.", *answer.outline]
+        say("\n  ".join(lines), code)
     return code

@@ -20,6 +20,6 @@ def command(problem: str, out: Path, parameters: dict[str, str], force: bool) ->
 
     This also shows how a file was read: each product and power is written out.
     """
-    from cegis.model.problem import Problem
+    from cegis.problem import Problem
 
     write_problem(Problem.from_file(problem, parameters).to_toml(), out, force)

@@ -29,7 +29,7 @@ def command(names: tuple[str, ...], timeout: float, as_json: bool) -> int:
     Exit codes: 0, or 2 if one is broken, or if one that you named is missing.
     """
     from cegis.doctor import examine, parts
-    from cegis.model.syntax import suggest
+    from cegis.kernel.language.syntax import suggest
 
     every = parts()
     known = list(dict.fromkeys(part.name for part in every))

@@ -16,10 +16,10 @@ def command(certificate: str, out: Path | None, condition: str | None) -> None:
 
     A condition holds if the answer to its script is unsat. With no options this lists their names.
     """
-    from cegis.claims.stored import load_certificate
+    from cegis.certificates.scripts import save, scripts
+    from cegis.certificates.stored import load_certificate
     from cegis.errors import InputError
-    from cegis.export.scripts import save, scripts
-    from cegis.model.syntax import suggest
+    from cegis.kernel.language.syntax import suggest
 
     found = scripts(load_certificate(certificate))
     if condition is not None:

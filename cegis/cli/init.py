@@ -20,9 +20,9 @@ def command(file: Path | None, name: str | None, force: bool) -> None:
 
     FILE is problem.toml, or NAME.toml with --from, unless you name it. For standard output, give -.
     """
-    from cegis.model.syntax import shorten, suggest
-    from cegis.reading import shipped
-    from cegis.reading.starter import STARTER
+    from cegis.formats.reading import shipped
+    from cegis.formats.reading.starter import STARTER
+    from cegis.kernel.language.syntax import shorten, suggest
 
     if name is None:
         text = STARTER

@@ -13,8 +13,8 @@ from cegis.cli.writing import require_writable
 from cegis.errors import InputError
 
 if TYPE_CHECKING:
-    from cegis.claims.certificate import Certificate
-    from cegis.model.problem import Problem
+    from cegis.certificates.certificate import Certificate
+    from cegis.problem import Problem
 
 
 @click.command("plot")
@@ -67,7 +67,7 @@ def command(
 
 
 def _open(path: str, parameters: dict[str, str], no_check: bool) -> Problem | Certificate:
-    from cegis.model.problem import Problem
+    from cegis.problem import Problem
 
     if Path(path).suffix.lower() != ".json":
         return Problem.from_file(path, parameters)
@@ -78,8 +78,8 @@ def _open(path: str, parameters: dict[str, str], no_check: bool) -> Problem | Ce
 
 def _certificate(path: str, no_check: bool) -> Certificate:
     """A picture that says `proved` should not come from a false claim."""
-    from cegis.checker.core import check
-    from cegis.claims.stored import load_certificate
+    from cegis.certificates.checking import check
+    from cegis.certificates.stored import load_certificate
 
     certificate = load_certificate(path)
     if not (no_check or (answer := check(certificate))):

@@ -14,7 +14,7 @@ def command() -> None:
     import re
     import tomllib
 
-    from cegis.reading import shipped
+    from cegis.formats.reading import shipped
 
     rows = [("name", "group", "states", "expected")]
     for name, path in shipped().items():

@@ -26,7 +26,7 @@ def problem_names(_: click.Context, __: click.Parameter, begun: str) -> list[Com
     """Complete a file's name, or else that of a shipped problem."""
     from glob import escape, glob
 
-    from cegis.reading import shipped
+    from cegis.formats.reading import shipped
 
     names = [] if glob(escape(begun) + "*") else [n for n in shipped() if n.startswith(begun)]
     return [CompletionItem(name) for name in names] or [CompletionItem(begun, type="file")]

@@ -12,10 +12,10 @@ import numpy as np
 from flint import fmpq
 from numpy.typing import NDArray
 
-from cegis.checker.balls import to_fmpq, to_fraction
-from cegis.checker.polynomials import first_kind, ring
-from cegis.model.box import Box
-from cegis.model.expr import Expr, add, mul, var
+from cegis.kernel.arithmetic.balls import to_fmpq, to_fraction
+from cegis.kernel.arithmetic.polynomials import first_kind, ring
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.expr import Expr, add, mul, var
 from cegis.numerics.evaluate import Array, bounds
 from cegis.numerics.rounding import round_down
 

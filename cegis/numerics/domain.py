@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cegis.model.box import Box
-from cegis.model.calculus import guards
-from cegis.model.expr import Expr
-from cegis.model.formula import all_of, atoms, negate
-from cegis.model.problem import Problem
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.calculus import guards
+from cegis.kernel.language.expr import Expr
+from cegis.kernel.language.formula import all_of, atoms, negate
 from cegis.numerics.evaluate import Array, Evaluator, Margin
 from cegis.numerics.rounding import round_down
 from cegis.numerics.sampling import extreme
+from cegis.problem import Problem
 
 
 def undefined_term(

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from cegis.model.box import Box
-from cegis.model.problem import Problem
+from cegis.kernel.language.box import Box
 from cegis.numerics.evaluate import Array, Evaluator, Mask, bounds, midpoint
 from cegis.numerics.sampling import uniform
+from cegis.problem import Problem
 
 _ENTRIES = 4_000_000  # Of the Jacobians at all the guesses.
 

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cegis.model.box import Box
-from cegis.model.expr import Expr, nodes
-from cegis.model.formula import And, Atom, Formula, atoms
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.expr import Expr, nodes
+from cegis.kernel.language.formula import And, Atom, Formula, atoms
 
 Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]

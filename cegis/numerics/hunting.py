@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from cegis.claims.regions import RegionName
+from cegis.kernel.barriers.regions import RegionName
 from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
 

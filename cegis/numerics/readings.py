@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from cegis.claims.forms import Condition, Form
-from cegis.model.calculus import lie_derivative
-from cegis.model.expr import Expr
-from cegis.model.problem import Problem
+from cegis.kernel.barriers.forms import Condition, Form
+from cegis.kernel.language.calculus import lie_derivative
+from cegis.kernel.language.expr import Expr
 from cegis.numerics.evaluate import Array, Evaluator, Mask
 from cegis.numerics.samples import Samples
+from cegis.problem import Problem
 
 
 class Readings:

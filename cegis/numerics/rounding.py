@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from cegis.model.box import Box
+from cegis.kernel.language.box import Box
 from cegis.numerics.evaluate import Array
 
 
@@ -38,3 +38,8 @@ def box_round(names: Sequence[str], low: Array, high: Array, digits: int = 2) ->
         lows.append(round_down(a, digits, (b - a) / 2 or a))
         highs.append(round_up(b, digits, (b - a) / 2 or a))
     return Box(tuple(names), tuple(lows), tuple(highs))
+
+
+def round_above(value: Fraction, digits: int = 3) -> Fraction:
+    """The next short number, which is strictly greater."""
+    return round_down(value, digits) + last_digit(value, digits)

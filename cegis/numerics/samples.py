@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from cegis.claims.regions import RegionName, Regions
+from cegis.kernel.barriers.regions import RegionName
 from cegis.numerics.evaluate import Array, Evaluator, Margin, Mask, bounds
 from cegis.numerics.sampling import (
     distinct,
@@ -18,6 +18,7 @@ from cegis.numerics.sampling import (
     uniform,
 )
 from cegis.numerics.survey import Survey
+from cegis.problem import Regions
 
 _DRAWS = 5  # The most further draws towards a count that was asked for.
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from cegis.model.box import Box
-from cegis.model.formula import Formula
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import Formula
 from cegis.numerics.evaluate import Array, Margin, Mask, bounds, in_blocks
 
 _CLOSE = 1e-9  # A point this near to a set, in units of the box, counts as in it.

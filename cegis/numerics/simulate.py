@@ -8,12 +8,12 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from cegis.deadline import NEVER, Deadline
-from cegis.model.box import Box
-from cegis.model.formula import all_of
-from cegis.model.problem import Problem
+from cegis.kernel.deadline import NEVER, Deadline
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import all_of
 from cegis.numerics import steppers
 from cegis.numerics.evaluate import Array, Evaluator, Margin, Mask, midpoint
+from cegis.problem import Problem
 
 _PARTS = 4  # Points of each step at which the sets are looked at.
 _S = np.arange(_PARTS + 1) / _PARTS

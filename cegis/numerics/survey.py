@@ -8,19 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
-from cegis.checker.hull import hull
-from cegis.checker.intervals import Interval
-from cegis.claims.regions import initial_set
-from cegis.deadline import NEVER, Deadline
 from cegis.errors import InputError
-from cegis.model.box import Box
-from cegis.model.formula import Formula, closed, conjuncts
-from cegis.model.problem import Problem
+from cegis.kernel.arithmetic.hull import hull
+from cegis.kernel.arithmetic.intervals import Interval
+from cegis.kernel.barriers.regions import initial_set
+from cegis.kernel.deadline import NEVER, Deadline
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import Formula, closed, conjuncts
 from cegis.numerics.domain import within_domain
 from cegis.numerics.evaluate import Array, bounds, to_float
 from cegis.numerics.rounding import box_round
 from cegis.numerics.sampling import distinct, extreme, sample, thinned
 from cegis.numerics.simulate import Runs, simulate
+from cegis.problem import Problem
 
 EMPTY = "the initial set is empty, so a proof would say nothing. Check its inequalities."
 _FAR = 10**100  # Ends beyond this count as infinite, so that floats can square them.

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from cegis.claims.forms import Form
-from cegis.model.expr import Expr
-from cegis.model.problem import Problem
+from cegis.kernel.barriers.forms import Form
+from cegis.kernel.language.expr import Expr
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array, Evaluator
+from cegis.problem import Problem
 
 
 class Template:

@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from cegis.claims.conditions import Rules
-from cegis.claims.forms import Condition
-from cegis.claims.regions import Regions
+from cegis.kernel.barriers.conditions import Rules
+from cegis.kernel.barriers.forms import Condition
 from cegis.numerics.equilibria import equilibria
 from cegis.numerics.evaluate import Array, Evaluator, Margin
+from cegis.problem import Regions
 
 
 @lru_cache(maxsize=4)

@@ -10,13 +10,13 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from cegis.claims.conditions import CONSTRAINT_SETS
-from cegis.claims.regions import Regions
-from cegis.model.formula import Atom, Formula, all_of, any_of
+from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
+from cegis.kernel.language.formula import Atom, Formula, all_of, any_of
 from cegis.plotting import layout, style
 from cegis.plotting.options import Options
 from cegis.plotting.panel import Panel
 from cegis.plotting.scene import Scene
+from cegis.problem import Regions
 from cegis.search.attempt import Round
 
 _MOST_FRAMES = 24

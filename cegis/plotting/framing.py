@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from cegis.checker.hull import hull
 from cegis.errors import InputError
-from cegis.model.box import Box
-from cegis.model.formula import Formula, closed, conjuncts, negate
-from cegis.model.problem import Problem
-from cegis.model.syntax import shorten, suggest
+from cegis.kernel.arithmetic.hull import hull
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import Formula, closed, conjuncts, negate
+from cegis.kernel.language.syntax import shorten, suggest
 from cegis.numerics.evaluate import Array, bounds, to_float
 from cegis.numerics.sampling import far_apart
 from cegis.numerics.survey import Survey, survey
+from cegis.problem import Problem
 
 _BORDER = 0.06  # Round the sets, as a share of their width.
 _ZOOM = 12  # The sets may widen the picture up to this many times.

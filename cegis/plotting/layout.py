@@ -13,8 +13,8 @@ from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
 from cegis.errors import InputError
-from cegis.model.formula import And, Atom, Formula, Or
-from cegis.model.syntax import shorten, suggest
+from cegis.kernel.language.formula import And, Atom, Formula, Or
+from cegis.kernel.language.syntax import shorten, suggest
 from cegis.plotting import style
 from cegis.plotting.framing import column, cropped, finite
 from cegis.plotting.options import Options

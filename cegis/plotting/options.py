@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict
 
 if TYPE_CHECKING:
-    from cegis.claims.certificate import Certificate
-    from cegis.model.formula import Formula
+    from cegis.certificates.certificate import Certificate
+    from cegis.kernel.language.formula import Formula
     from cegis.search.result import Result
 
 

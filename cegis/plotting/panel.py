@@ -8,10 +8,10 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 
-from cegis.claims.chain import ChainCertificate
-from cegis.claims.refutation import Refutation
-from cegis.model.box import Box
-from cegis.model.formula import Formula
+from cegis.certificates.composed import ComposedCertificate
+from cegis.certificates.refutation import Refutation
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import Formula
 from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds, midpoint
 from cegis.numerics.simulate import Runs, simulate
 from cegis.plotting import style
@@ -100,7 +100,7 @@ class Panel(Canvas):
         found = scene.certificate
         if scene.region:
             self.region("proved region", scene.region, style.REGION)
-        if isinstance(found, ChainCertificate):
+        if isinstance(found, ComposedCertificate):
             self.funnels(found)
         if isinstance(found, Refutation) and scene.failing is not None:
             if found.trap:
@@ -108,7 +108,7 @@ class Panel(Canvas):
             self.path("failing run", scene.failing, style.FAILING_RUN)
             self.points(_ENDINGS[found.failure], scene.failing[-1:], style.END)
 
-    def funnels(self, chain: ChainCertificate) -> None:
+    def funnels(self, chain: ComposedCertificate) -> None:
         boxes = []
         for steps in chain.outlines():
             begins = [0.0, *(until for until, _, _ in steps)]

@@ -9,20 +9,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cegis.claims.barrier import BarrierCertificate
-from cegis.claims.certificate import Certificate
-from cegis.claims.chain import ChainCertificate
-from cegis.claims.refutation import Refutation
+from cegis.certificates.barrier import BarrierCertificate
+from cegis.certificates.certificate import Certificate
+from cegis.certificates.composed import ComposedCertificate
+from cegis.certificates.refutation import Refutation
 from cegis.errors import InputError
-from cegis.model.box import Box
-from cegis.model.expr import const
-from cegis.model.formula import Formula
-from cegis.model.problem import Problem
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.expr import const
+from cegis.kernel.language.formula import Formula
 from cegis.numerics.evaluate import Array, Margin, to_float
 from cegis.numerics.sampling import sample
 from cegis.numerics.simulate import Runs, simulate
 from cegis.numerics.survey import Survey
 from cegis.plotting import framing
+from cegis.problem import Problem
 from cegis.search.attempt import Round
 from cegis.search.result import Result
 from cegis.search.wording import lower_bound
@@ -163,7 +163,7 @@ def _scene(
     title = f"{problem.name}: {verdict}" if verdict else problem.name
     if isinstance(certificate, Refutation) and certificate.failure == "late":
         title += f" for the deadline {lower_bound(certificate.time)}"
-    if isinstance(certificate, BarrierCertificate | ChainCertificate):
+    if isinstance(certificate, BarrierCertificate | ComposedCertificate):
         problem = certificate.regions.problem
     if inputs := problem.controls:
         middle = dict(zip(inputs.names, inputs.centre, strict=True))

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from cegis.model.formula import Atom
+from cegis.kernel.language.formula import Atom
 from cegis.numerics.evaluate import Array, Evaluator, Margin, combine
 
 _COARSE, _SEEDS, _CLIMBS = 41, 24, 60

@@ -1,1 +1,1 @@
-"""Attempts at a problem, and the portfolio that runs them. Each subpackage is a kind of attempt."""
+"""What every strategy shares, and the portfolio that runs their attempts."""

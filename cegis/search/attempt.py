@@ -10,13 +10,13 @@ from fractions import Fraction
 from typing import Any, Literal, Protocol, TypeAlias
 
 from cegis import stopwatch
-from cegis.claims.certificate import Certificate
-from cegis.deadline import Deadline
-from cegis.model.box import Box
-from cegis.model.expr import Expr
-from cegis.model.problem import Problem
+from cegis.certificates.certificate import Certificate
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.expr import Expr
 from cegis.numerics.evaluate import Array
 from cegis.numerics.survey import Survey
+from cegis.problem import Problem
 
 Stage: TypeAlias = Literal["simulating", "learning", "verifying", "checking", "importing"]
 

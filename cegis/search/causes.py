@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cegis.model.calculus import guards
-from cegis.model.expr import KINKED, Expr, call, nodes
-from cegis.model.formula import atoms
-from cegis.model.printer import show
-from cegis.model.problem import Problem
-from cegis.model.syntax import shorten
+from cegis.formats.printer import show
+from cegis.kernel.language.calculus import guards
+from cegis.kernel.language.expr import KINKED, Expr, call, nodes
+from cegis.kernel.language.formula import atoms
+from cegis.kernel.language.syntax import shorten
 from cegis.numerics.evaluate import Array, Evaluator, Margin
 from cegis.numerics.sampling import offsets
 from cegis.numerics.simulate import Fate, Runs
 from cegis.numerics.survey import Survey
+from cegis.problem import Problem
 from cegis.search.wording import at, place
 
 _SINGULAR = 1e-5  # An argument counts as 0 at this share of its greatest size.

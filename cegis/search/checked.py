@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from cegis.checker.core import establish
-from cegis.checker.outcome import Invalid, Undecided
-from cegis.claims.certificate import Certificate
-from cegis.claims.refutation import Refutation
-from cegis.claims.stored import from_json
-from cegis.deadline import OutOfTime
+from cegis.certificates.certificate import Certificate
+from cegis.certificates.checking import establish
+from cegis.certificates.refutation import Refutation
+from cegis.certificates.stored import from_dict, read_json
 from cegis.errors import InputError
-from cegis.model.problem import Problem
+from cegis.kernel.deadline import OutOfTime
+from cegis.kernel.errors import Invalid, Undecided
 from cegis.numerics.survey import survey
+from cegis.problem import Problem
 from cegis.search.attempt import Attempt, Context, Outcome
 from cegis.search.wording import lower_bound, upper_bound
 
@@ -32,13 +32,13 @@ def run_checked(attempt: Attempt, context: Context) -> Outcome:
 
 
 def checked(outcome: Outcome, context: Context) -> Outcome:
-    """The outcome with its certificate as it would be read back, or else with a reason."""
+    """The outcome with its certificate completed and as read back, or else with a reason."""
     assert outcome.certificate is not None
     context.report("checking the certificate")
     try:
         with context.stage("checking"):
-            saved = from_json(outcome.certificate.to_json())
-            establish(saved, context.deadline)
+            _, completed = establish(read_json(outcome.certificate.to_json()), context.deadline)
+            saved = from_dict(completed)
     except (Invalid, Undecided, InputError) as error:
         reason = f"the exact checker did not accept the certificate: {error}"
         return replace(outcome, certificate=None, reason=reason)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from cegis.model.problem import Problem
+from cegis.problem import Problem
 from cegis.search.attempt import Context, Outcome, Round
 from cegis.search.causes import Cause, expense, fault, impression, size
 from cegis.search.options import Options

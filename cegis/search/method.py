@@ -9,12 +9,12 @@ from typing import Any
 
 from cegis.backends import registry
 from cegis.backends.protocols import Learner, Verifier
-from cegis.claims.conditions import CONSTRAINT_SETS, ConstraintSet
 from cegis.errors import InputError
-from cegis.model.box import Box
-from cegis.model.expr import Expr, const
-from cegis.model.formula import Atom, all_of
-from cegis.model.syntax import suggest
+from cegis.kernel.barriers.conditions import CONSTRAINT_SETS, ConstraintSet
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.expr import Expr, const
+from cegis.kernel.language.formula import Atom, all_of
+from cegis.kernel.language.syntax import suggest
 from cegis.numerics.rounding import round_down
 from cegis.numerics.survey import Survey
 

@@ -14,16 +14,17 @@ import numpy as np
 
 from cegis.backends import registry
 from cegis.backends.protocols import Learner, Verifier
-from cegis.claims.conditions import CONSTRAINT_SETS
-from cegis.deadline import Deadline, require_timeout
+from cegis.deadline import require_timeout
 from cegis.errors import InputError
-from cegis.model.expr import Expr
-from cegis.model.printer import show
-from cegis.model.problem import Problem
-from cegis.model.syntax import ParseError, suggest
+from cegis.formats.printer import show
+from cegis.formats.reading.lenient import strict
+from cegis.formats.reading.objects import text_of
+from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.language.expr import Expr
+from cegis.kernel.language.syntax import ParseError, suggest
 from cegis.numerics.evaluate import Evaluator
-from cegis.reading.lenient import strict
-from cegis.reading.objects import text_of
+from cegis.problem import Problem
 from cegis.search.method import Method
 
 _HIGHEST_DEGREE = 40

@@ -9,8 +9,9 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
 
-from cegis.deadline import Deadline, Death
+from cegis.deadline import Death
 from cegis.errors import CegisError
+from cegis.kernel.deadline import Deadline
 from cegis.search.attempt import Attempt, Context, Event, Outcome, Spent
 from cegis.search.checked import run_checked
 

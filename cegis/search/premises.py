@@ -6,17 +6,17 @@ import numpy as np
 
 from cegis.backends import registry
 from cegis.backends.protocols import Valid
-from cegis.claims.obligation import Obligation
-from cegis.claims.regions import initial_set
-from cegis.deadline import Deadline
 from cegis.errors import InputError
-from cegis.model.formula import FALSE, all_of, atoms, closed, negate, opened
-from cegis.model.printer import show
-from cegis.model.problem import Problem
-from cegis.model.syntax import shorten
+from cegis.formats.printer import show
+from cegis.kernel.barriers.regions import initial_set
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.language.formula import FALSE, all_of, atoms, closed, negate, opened
+from cegis.kernel.language.syntax import shorten
+from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.domain import undefined_term
 from cegis.numerics.evaluate import Margin
 from cegis.numerics.survey import EMPTY, Survey
+from cegis.problem import Problem
 from cegis.search.causes import Cause
 from cegis.search.wording import at, sentence
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
-from cegis.claims.certificate import Certificate
-from cegis.display.function import Function, coordinates
+from cegis.certificates.certificate import Certificate
 from cegis.errors import CegisError
-from cegis.model.formula import FALSE
-from cegis.model.problem import Problem
+from cegis.kernel.language.formula import FALSE
 from cegis.numerics.evaluate import Margin, Mask
+from cegis.numerics.function import Function, coordinates
+from cegis.problem import Problem
 from cegis.search.attempt import Round
 from cegis.search.summary import describe
 

@@ -8,9 +8,9 @@ from functools import partial
 from typing import TypeAlias
 
 from cegis import stopwatch
-from cegis.deadline import Deadline
-from cegis.model.problem import Problem
+from cegis.kernel.deadline import Deadline
 from cegis.numerics.survey import survey
+from cegis.problem import Problem
 from cegis.search.attempt import Attempt, Context, Interim, Outcome, Round, Spent
 from cegis.search.explanation import explanation
 from cegis.search.method import Method

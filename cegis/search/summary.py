@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from cegis.claims.barrier import BarrierCertificate
-from cegis.claims.forms import Form
-from cegis.model.printer import show, show_number
+from cegis.certificates.barrier import BarrierCertificate
+from cegis.formats.printer import show, show_number
+from cegis.kernel.barriers.forms import Form
 from cegis.search.wording import upper_bound
 
 if TYPE_CHECKING:

@@ -19,11 +19,12 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from cegis import stopwatch
-from cegis.checker.alarm import enforced
-from cegis.deadline import Deadline, Death, OutOfTime
-from cegis.model.expr import nodes
-from cegis.model.formula import FALSE, atoms
-from cegis.model.problem import Problem
+from cegis.certificates.alarm import enforced
+from cegis.deadline import Death
+from cegis.kernel.deadline import Deadline, OutOfTime
+from cegis.kernel.language.expr import nodes
+from cegis.kernel.language.formula import FALSE, atoms
+from cegis.problem import Problem
 from cegis.search.attempt import Event, Interim, Outcome, Round, Spent
 from cegis.search.explanation import OUT_OF_MEMORY, cut_short, out_of_time
 from cegis.search.method import Method

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from fractions import Fraction
 
-from cegis.model.printer import show_number
-from cegis.model.problem import Problem
+from cegis.formats.printer import show_number
 from cegis.numerics.rounding import round_up
+from cegis.problem import Problem
 
 _LONGEST_EXACT = 12  # Characters.
 _MOST_COORDINATES = 8

@@ -21,8 +21,9 @@ from queue import SimpleQueue
 from typing import IO, TypeAlias
 
 from cegis import stopwatch
-from cegis.deadline import Deadline, Death, OutOfTime
+from cegis.deadline import Death
 from cegis.errors import BackendMissing, CegisError, InputError
+from cegis.kernel.deadline import Deadline, OutOfTime
 from cegis.search.attempt import Event, Outcome, Spent
 
 Message: TypeAlias = Event | Outcome | Exception

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mpoly
 
-from cegis.checker.balls import precision
-from cegis.checker.polynomials import size
-from cegis.checker.sos import chebyshev, slack
-from cegis.checker.taylor import Modeller
-from cegis.claims.fields import write_box
-from cegis.deadline import NEVER
-from cegis.model.box import Box
+from cegis.formats.printer import write_box
+from cegis.kernel.arithmetic.balls import precision
+from cegis.kernel.arithmetic.expansion import Modeller
+from cegis.kernel.arithmetic.polynomials import size
+from cegis.kernel.deadline import NEVER
+from cegis.kernel.language.box import Box
+from cegis.kernel.obligations.sos import chebyshev, slack
 from cegis.numerics.evaluate import Array
 from cegis.sos.pieces import Case
 from cegis.sos.polynomial import Exponents, Polynomial, full_basis

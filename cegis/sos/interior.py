@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cegis.deadline import Deadline
+from cegis.kernel.deadline import Deadline
 from cegis.numerics.evaluate import Array
 from cegis.sos.newton import Newton, Step, coupled
 from cegis.sos.nodal import Block, Nodal

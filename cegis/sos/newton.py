@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cegis.deadline import Deadline
+from cegis.kernel.deadline import Deadline
 from cegis.numerics.evaluate import Array
 from cegis.sos.nodal import Nodal
 from cegis.sos.schur import Cholesky, Householder, backward, forward

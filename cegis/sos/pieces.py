@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cegis.checker.frame import narrowed
-from cegis.checker.intervals import simplify
-from cegis.model.box import Box
-from cegis.model.formula import FALSE, TRUE, And, Atom, Formula, conjuncts, disjuncts
+from cegis.kernel.arithmetic.intervals import simplify
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import FALSE, TRUE, And, Atom, Formula, conjuncts, disjuncts
+from cegis.kernel.obligations.frame import narrowed
 
 MAX_PIECES = 64
 

@@ -14,9 +14,9 @@ from numpy.polynomial import chebyshev as series
 from numpy.typing import NDArray
 from scipy import sparse
 
-from cegis.checker.sos import chebyshev
-from cegis.deadline import NEVER
-from cegis.model.box import Box
+from cegis.kernel.deadline import NEVER
+from cegis.kernel.language.box import Box
+from cegis.kernel.obligations.sos import chebyshev
 from cegis.numerics.basis import exponents
 from cegis.numerics.evaluate import Array
 

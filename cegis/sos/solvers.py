@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cegis.deadline import Deadline
 from cegis.errors import BackendMissing
+from cegis.kernel.deadline import Deadline
 from cegis.sos import interior
 from cegis.sos.conic import Conic
 from cegis.sos.programme import Programme, Solution, Status

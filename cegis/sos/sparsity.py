@@ -14,7 +14,7 @@ from operator import add, sub
 
 import numpy as np
 
-from cegis.checker.polynomials import Powers
+from cegis.kernel.arithmetic.polynomials import Powers
 from cegis.sos.polynomial import Exponents, Polynomial, full_basis
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cegis.backends.protocols import Task
-from cegis.claims.forms import Condition, Form
+from cegis.kernel.barriers.forms import Condition, Form
 from cegis.numerics.evaluate import Array, Mask
 from cegis.numerics.samples import Samples
 from cegis.numerics.template import Template

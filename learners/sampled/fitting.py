@@ -9,8 +9,8 @@ from typing import ClassVar
 import numpy as np
 
 from cegis.backends.protocols import Task
-from cegis.claims.forms import Condition, Form
-from cegis.model.expr import Expr
+from cegis.kernel.barriers.forms import Condition, Form
+from cegis.kernel.language.expr import Expr
 from cegis.numerics.evaluate import Array
 from cegis.numerics.hunting import hunt, local_search, zeros
 from cegis.numerics.samples import Samples

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cegis.deadline import Deadline
+from cegis.kernel.deadline import Deadline
 from cegis.numerics.evaluate import Array
 
 ENOUGH = 0.5  # A row is met once it falls short of its margin by less than this.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cegis.deadline import Deadline
+from cegis.kernel.deadline import Deadline
 from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
 from cegis.numerics.sampling import thinned

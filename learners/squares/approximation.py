@@ -11,18 +11,18 @@ import numpy as np
 
 from cegis.backends import registry
 from cegis.backends.protocols import Stalled, Valid
-from cegis.checker.polynomials import Expander
-from cegis.claims.obligation import Obligation
-from cegis.claims.regions import Regions
-from cegis.deadline import Deadline
-from cegis.model.box import Box
-from cegis.model.expr import Expr, add, const, mul, substitute, var
-from cegis.model.formula import Atom, all_of
-from cegis.model.printer import show
+from cegis.formats.printer import show
+from cegis.kernel.arithmetic.polynomials import Expander
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.expr import Expr, add, const, mul, substitute, var
+from cegis.kernel.language.formula import Atom, all_of
+from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array, Evaluator, Margin
 from cegis.numerics.rounding import round_up
 from cegis.numerics.sampling import extreme
+from cegis.problem import Regions
 
 _POINTS = 4000
 _MOST_TERMS = 300

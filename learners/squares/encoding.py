@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from cegis.claims.forms import Condition, Form
-from cegis.claims.regions import RegionName
-from cegis.model.expr import Expr
+from cegis.kernel.barriers.forms import Condition, Form
+from cegis.kernel.barriers.regions import RegionName
+from cegis.kernel.language.expr import Expr
 from cegis.sos.evidence import Requirement
 from cegis.sos.pieces import Case
 from cegis.sos.polynomial import Polynomial, full_basis

@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cegis.claims.conditions import ConstraintSet
-from cegis.claims.forms import Condition, Form, Goal
-from cegis.model.expr import ONE, ZERO, Expr
+from cegis.kernel.barriers.conditions import ConstraintSet
+from cegis.kernel.barriers.forms import Condition, Form, Goal
+from cegis.kernel.language.expr import ONE, ZERO, Expr
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array
 from cegis.sos import interior

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from cegis.backends.protocols import Candidate, Stalled, Task
-from cegis.claims.forms import Condition
-from cegis.model.expr import Expr
-from cegis.model.formula import atoms
+from cegis.kernel.barriers.forms import Condition
+from cegis.kernel.language.expr import Expr
+from cegis.kernel.language.formula import atoms
 from cegis.numerics.evaluate import Array
 from cegis.numerics.hunting import hunt
 from cegis.numerics.readings import Readings

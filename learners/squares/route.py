@@ -9,10 +9,10 @@ from dataclasses import replace
 from typing import Any
 
 from cegis.backends.protocols import Candidate, Stalled, Task
-from cegis.claims.conditions import LOCAL
-from cegis.claims.forms import Condition
-from cegis.model.expr import Expr
-from cegis.model.printer import show
+from cegis.formats.printer import show
+from cegis.kernel.barriers.conditions import LOCAL
+from cegis.kernel.barriers.forms import Condition
+from cegis.kernel.language.expr import Expr
 from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
 from cegis.numerics.tightness import tight_conditions

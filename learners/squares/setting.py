@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from cegis.backends.protocols import Task
-from cegis.checker.balls import precision
-from cegis.checker.polynomials import Expander
-from cegis.claims.regions import RegionName
-from cegis.model.expr import Expr
-from cegis.model.formula import negate
+from cegis.kernel.arithmetic.balls import precision
+from cegis.kernel.arithmetic.polynomials import Expander
+from cegis.kernel.barriers.regions import RegionName
+from cegis.kernel.language.expr import Expr
+from cegis.kernel.language.formula import negate
 from cegis.numerics.basis import Basis
 from cegis.sos.evidence import Domain
 from cegis.sos.pieces import Case, Cover

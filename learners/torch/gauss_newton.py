@@ -9,7 +9,7 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from cegis.deadline import Deadline
+from cegis.kernel.deadline import Deadline
 
 from ..sampled.hinge import Fit
 from .gradient import refit_last_layer

@@ -5,7 +5,7 @@ from __future__ import annotations
 import torch
 from torch import Tensor
 
-from cegis.deadline import Deadline
+from cegis.kernel.deadline import Deadline
 
 from ..sampled.hinge import Fit
 from .loss import Loss

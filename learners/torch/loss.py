@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from cegis.deadline import Deadline
+from cegis.kernel.deadline import Deadline
 from cegis.numerics.evaluate import Array
 
 from ..sampled.hinge import Fit, Objective, Rows, separate

@@ -10,7 +10,7 @@ import cegis
 FILES = sorted((Path(__file__).parents[2] / "benchmarks" / "problems" / "faults").glob("*.toml"))
 VERDICTS = {"holds": "proved", "fails": "refuted"}
 
-pytestmark = pytest.mark.filterwarnings("ignore::cegis.reading.ReadingWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::cegis.formats.reading.ReadingWarning")
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)

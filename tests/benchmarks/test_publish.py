@@ -14,7 +14,7 @@ from benchmarks.publish.results import ROOT, Results, published
 from cegis.bench import suite
 from cegis.bench.journal import RESULTS, read_rows
 from cegis.bench.rows import Row
-from cegis.model.expr import nodes
+from cegis.kernel.language.expr import nodes
 
 KEPT = ROOT / "benchmarks" / "results"
 

@@ -19,12 +19,11 @@ import numpy as np
 from certificates import EACH_SET, changed, decay, drift
 from scipy.integrate import solve_ivp
 
-from cegis.checker.core import check
-from cegis.checker.obligations import of_condition
-from cegis.checker.starts import enclosure
-from cegis.claims.barrier import BarrierCertificate
-from cegis.claims.stored import from_json
+from cegis.certificates.barrier import BarrierCertificate
+from cegis.certificates.checking import check
+from cegis.certificates.stored import from_json
 from cegis.errors import InputError
+from cegis.kernel.barriers.obligations import of_condition, start_box
 from cegis.numerics.evaluate import Evaluator, Margin, bounds
 
 TIMEOUT = 1.0
@@ -112,7 +111,7 @@ def require_true(certificate):
         margin, points = Margin(claim.formula, claim.box.names), samples(claim.box, 2000)
         usable = (np.abs(margin.values(points)) < 1e6).all(axis=1)
         assert (margin(points)[usable] > -1e-6).all(), f"{condition.name} is false"
-    starts = samples(enclosure(regions.start, problem.states), 200)
+    starts = samples(start_box(regions.start, problem.states), 200)
     field = Evaluator(problem.dynamics, problem.variables)
     safe, target = (Margin(each, problem.states) for each in (problem.safe, problem.target))
 

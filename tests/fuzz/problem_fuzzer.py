@@ -22,14 +22,14 @@ from fractions import Fraction
 from pathlib import Path
 
 from cegis.errors import InputError
-from cegis.model.expr import const, substitute, var
-from cegis.model.parser import parse_expression, parse_formula
-from cegis.model.printer import show
-from cegis.model.problem import Problem
-from cegis.reading import read_bytes, shipped
-from cegis.reading.lenient import strict
-from cegis.reading.starter import STARTER
-from cegis.reading.text import Text
+from cegis.formats.printer import show
+from cegis.formats.reading import read_bytes, shipped
+from cegis.formats.reading.lenient import strict
+from cegis.formats.reading.starter import STARTER
+from cegis.formats.reading.text import Text
+from cegis.kernel.language.expr import const, substitute, var
+from cegis.kernel.language.parser import parse_expression, parse_formula
+from cegis.problem import Problem
 
 POINT = {"x": Fraction(3, 7), "y": Fraction(-5, 11)}
 NAMES = {name: var(name) for name in POINT}

@@ -3,11 +3,11 @@ import pytest
 from cegis.learners.squares.approximation import PolynomialFlow
 from looping import decay
 
-from cegis.claims.regions import Regions
-from cegis.deadline import NEVER
-from cegis.model.box import Box
+from cegis.kernel.deadline import NEVER
+from cegis.kernel.language.box import Box
 from cegis.numerics.evaluate import Evaluator, Margin
 from cegis.numerics.sampling import extreme
+from cegis.problem import Regions
 
 BOX = Box.of({"x": (-1, 1), "y": (-1, 1)})
 

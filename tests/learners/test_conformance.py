@@ -6,11 +6,11 @@ from backends import learner_or_skip, verifier_or_skip
 import cegis
 from cegis.backends import registry
 from cegis.backends.protocols import Stalled, Task
-from cegis.claims.conditions import CONSTRAINT_SETS
-from cegis.claims.regions import Regions
-from cegis.deadline import NEVER, Deadline, OutOfTime
+from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
+from cegis.kernel.deadline import NEVER, Deadline, OutOfTime
 from cegis.numerics.samples import Samples
 from cegis.numerics.survey import survey
+from cegis.problem import Regions
 
 SETS = {"safe": "x^2 + y^2 < 4", "initial": "(x - 1)^2 + y^2 <= 0.04", "target": "x^2 + y^2 < 0.25"}
 SPIRAL = cegis.Problem({"x": "-x + y", "y": "-x - y"}, **SETS)

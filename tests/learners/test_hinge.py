@@ -1,7 +1,7 @@
 import numpy as np
 from cegis.learners.sampled.hinge import Objective, Rows, separate
 
-from cegis.deadline import NEVER
+from cegis.kernel.deadline import NEVER
 
 
 def rows_of(*goals):

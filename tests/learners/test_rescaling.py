@@ -5,7 +5,7 @@ from cegis.learners.sampled.rescaling import in_frame, rescaled
 from looping import looped
 
 import cegis
-from cegis.deadline import NEVER
+from cegis.kernel.deadline import NEVER
 
 
 def thin_cone(rng, margin):

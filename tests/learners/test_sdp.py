@@ -5,7 +5,7 @@ import pytest
 from looping import bistable, decay, looped, replayed
 
 from cegis.errors import InputError
-from cegis.model.problem import Problem
+from cegis.problem import Problem
 from cegis.sos import solvers
 from cegis.sos.programme import Solution, Status
 

@@ -6,14 +6,14 @@ from looping import looped
 
 import cegis
 from cegis.backends.protocols import Stalled, Task
-from cegis.claims.conditions import CONSTRAINT_SETS
-from cegis.claims.regions import Regions
-from cegis.deadline import NEVER
-from cegis.model.box import Box
+from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
+from cegis.kernel.deadline import NEVER
+from cegis.kernel.language.box import Box
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.samples import Samples
 from cegis.numerics.survey import survey
+from cegis.problem import Regions
 
 torch = pytest.importorskip("torch")
 

@@ -9,8 +9,8 @@ import cegis.backends
 ROOT = Path(__file__).parents[2] / "cegis"
 #: As in docs/architecture.md. Each may import only those before it, except inside a function.
 LAYERS = [
-    *("errors", "files", "deadline", "stopwatch", "model", "claims", "checker", "reading"),
-    *("numerics", "backends", "sos", "export", "display", "search", "design", "plan", "api"),
+    *("kernel", "errors", "files", "deadline", "stopwatch", "formats", "problem", "completion"),
+    *("certificates", "numerics", "backends", "sos", "search", "loop", "strategies", "plan", "api"),
     *("plotting", "doctor", "bench", "cli", "__init__", "__main__"),
 ]
 

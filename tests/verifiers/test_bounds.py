@@ -10,14 +10,14 @@ import pytest
 from cegis.verifiers.bounds import BoundsVerifier
 
 from cegis.backends.protocols import Inconclusive, Valid, Violated
-from cegis.checker.outcome import Undecided
-from cegis.checker.proof import prove
-from cegis.claims.obligation import Obligation
-from cegis.deadline import NEVER
-from cegis.model.box import Box
-from cegis.model.expr import var
-from cegis.model.formula import TRUE, Atom, all_of, any_of
-from cegis.model.parser import parse_formula
+from cegis.completion.subdivision import prove
+from cegis.kernel.deadline import NEVER
+from cegis.kernel.errors import Undecided
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.expr import var
+from cegis.kernel.language.formula import TRUE, Atom, all_of, any_of
+from cegis.kernel.language.parser import parse_formula
+from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.evaluate import Margin
 
 SQUARE = Box.of({"x": (-2, 2), "y": (-2, 2)})

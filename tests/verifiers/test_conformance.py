@@ -10,9 +10,9 @@ from backends import fails_exactly, obligation, verifier_or_skip
 
 from cegis.backends import registry
 from cegis.backends.protocols import Inconclusive, Valid, Violated
-from cegis.checker.proof import prove
-from cegis.deadline import Deadline, OutOfTime
+from cegis.completion.subdivision import prove
 from cegis.errors import BackendMissing
+from cegis.kernel.deadline import Deadline, OutOfTime
 from cegis.numerics.evaluate import Margin, bounds
 
 NAMES = registry.names("verifier")

@@ -12,12 +12,12 @@ from cegis.verifiers.dreal.parts import Part
 from cegis.verifiers.dreal.query import GRID, query
 
 from cegis.backends.protocols import Inconclusive, Valid, Violated
-from cegis.checker.balls import precision
-from cegis.checker.taylor import Modeller
-from cegis.deadline import NEVER, Deadline, OutOfTime
 from cegis.errors import BackendMissing
-from cegis.model.expr import nodes
-from cegis.model.formula import atoms
+from cegis.kernel.arithmetic.balls import precision
+from cegis.kernel.arithmetic.expansion import Modeller
+from cegis.kernel.deadline import NEVER, Deadline, OutOfTime
+from cegis.kernel.language.expr import nodes
+from cegis.kernel.language.formula import atoms
 
 TRUE_CLAIM = obligation("x^2 - x + 1/3 > 0", x=(0, 1))
 

@@ -15,8 +15,8 @@ from cegis.verifiers.smt.session import Interpreter, Session, values
 
 import cegis
 from cegis.backends.protocols import Inconclusive, Valid, Violated
-from cegis.checker.proof import prove
-from cegis.deadline import NEVER, Deadline, OutOfTime
+from cegis.completion.subdivision import prove
+from cegis.kernel.deadline import NEVER, Deadline, OutOfTime
 from cegis.numerics.evaluate import Margin
 
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}

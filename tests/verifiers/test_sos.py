@@ -3,8 +3,8 @@ from backends import fails_exactly, obligation
 from cegis.verifiers.sos import SosVerifier
 
 from cegis.backends.protocols import Inconclusive, Valid, Violated
-from cegis.checker.sos import replay
-from cegis.deadline import NEVER
+from cegis.kernel.deadline import NEVER
+from cegis.kernel.obligations.cases import holds as replay
 
 PLANE = {"x": (-2, 2), "y": (-2, 2)}
 

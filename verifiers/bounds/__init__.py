@@ -5,12 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from cegis.backends.protocols import Answer, Inconclusive, Valid
-from cegis.checker.balls import precision
-from cegis.checker.frame import Frame
-from cegis.checker.outcome import Undecided
-from cegis.claims.obligation import Obligation
-from cegis.deadline import Deadline
-from cegis.model.formula import TRUE
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.language.formula import TRUE
+from cegis.kernel.obligations.frame import Frame
+from cegis.kernel.obligations.obligation import Obligation
 
 from .search import Search
 from .subdivision import can_subdivide, on_frame

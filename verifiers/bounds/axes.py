@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from cegis.checker.frame import Frame
-from cegis.model.expr import Expr, nodes
-from cegis.model.formula import Atom
+from cegis.kernel.language.expr import Expr, nodes
+from cegis.kernel.language.formula import Atom
+from cegis.kernel.obligations.frame import Frame
 from cegis.numerics.evaluate import Array, Mask
 
 from .batch import Batch

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cegis.model.formula import And, Atom, Formula, conjuncts
+from cegis.kernel.language.formula import And, Atom, Formula, conjuncts
 from cegis.numerics.evaluate import Mask
 
 States: TypeAlias = NDArray[np.int8]

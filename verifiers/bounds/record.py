@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import Any
 
-from cegis.checker.steps import REMODEL
+from cegis.kernel.obligations.cells import REMODEL
 from cegis.numerics.evaluate import Array
 
 from .logic import Indices

@@ -9,12 +9,13 @@ from collections.abc import Callable
 import numpy as np
 
 from cegis.backends.protocols import Answer, Inconclusive, Valid, Violated
-from cegis.checker.balls import precision
-from cegis.checker.frame import Frame, stale, twins
-from cegis.checker.outcome import Undecided
-from cegis.claims.obligation import Obligation
-from cegis.deadline import Deadline
-from cegis.model.formula import atoms
+from cegis.completion.guesses import twins
+from cegis.kernel.arithmetic.balls import precision
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.errors import Undecided
+from cegis.kernel.language.formula import atoms
+from cegis.kernel.obligations.frame import Frame, stale
+from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.evaluate import Array, Mask
 
 from .axes import AxisChooser

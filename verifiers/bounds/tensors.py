@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from cegis.checker.bernstein import Coefficients
+from cegis.kernel.arithmetic.bernstein import Coefficients
 from cegis.numerics.evaluate import Array, to_float
 
 #: A share of the largest coefficient that covers all rounding, here and in the checker.

@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from cegis.checker.frame import Frame, twins
-from cegis.model.formula import FALSE, negate
+from cegis.completion.guesses import twins
+from cegis.kernel.language.formula import FALSE, negate
+from cegis.kernel.obligations.frame import Frame
 from cegis.numerics.evaluate import Array, Margin, bounds
 
 from ..suspects import Suspects

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from cegis.backends.protocols import Answer, Inconclusive
-from cegis.checker.taylor import Modeller
-from cegis.claims.obligation import Obligation
-from cegis.deadline import Deadline
-from cegis.model.box import Box
-from cegis.model.formula import atoms
+from cegis.kernel.arithmetic.expansion import Modeller
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import atoms
+from cegis.kernel.obligations.obligation import Obligation
 
 from .engines import Failure, find_engine
 from .parts import Part

@@ -11,11 +11,11 @@ from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any, TypeAlias
 
-from cegis.deadline import Deadline, OutOfTime
 from cegis.errors import BackendMissing
-from cegis.export import smtlib
-from cegis.model.expr import Expr, fold
-from cegis.model.formula import And, Atom, Formula, atoms
+from cegis.formats import smtlib
+from cegis.kernel.deadline import Deadline, OutOfTime
+from cegis.kernel.language.expr import Expr, fold
+from cegis.kernel.language.formula import And, Atom, Formula, atoms
 
 from .query import Query
 

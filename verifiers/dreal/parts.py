@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from cegis.checker.polynomials import size
-from cegis.checker.taylor import Model, Modeller
-from cegis.model.box import Box
-from cegis.model.formula import FALSE, TRUE, Atom, Formula, atoms, map_atoms
+from cegis.kernel.arithmetic.expansion import Model, Modeller
+from cegis.kernel.arithmetic.polynomials import size
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import FALSE, TRUE, Atom, Formula, atoms, map_atoms
 from cegis.numerics.evaluate import Array
 
 _EVEN = 1e-3  # Keeps every variable in play, whatever the models say.

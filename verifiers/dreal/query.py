@@ -16,13 +16,24 @@ from fractions import Fraction
 
 from flint import fmpq, fmpq_mpoly
 
-from cegis.checker import intervals
-from cegis.checker.balls import to_fmpq, to_fraction
-from cegis.checker.polynomials import Expander, size
-from cegis.model.box import Box
-from cegis.model.calculus import guards
-from cegis.model.expr import ZERO, Expr, add, call, const, fold, inverse, rebuild, substitute, var
-from cegis.model.formula import Atom, Formula, all_of, closed, map_atoms, negate
+from cegis.kernel.arithmetic import intervals
+from cegis.kernel.arithmetic.balls import to_fmpq, to_fraction
+from cegis.kernel.arithmetic.polynomials import Expander, size
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.calculus import guards
+from cegis.kernel.language.expr import (
+    ZERO,
+    Expr,
+    add,
+    call,
+    const,
+    fold,
+    inverse,
+    rebuild,
+    substitute,
+    var,
+)
+from cegis.kernel.language.formula import Atom, Formula, all_of, closed, map_atoms, negate
 
 from .scaling import rounded, scale_to_bits
 

@@ -9,11 +9,12 @@ from fractions import Fraction
 import numpy as np
 
 from cegis.backends.protocols import Answer, Inconclusive, Valid, Violated
-from cegis.checker import balls
-from cegis.checker.outcome import Undecided, place
-from cegis.claims.obligation import Obligation
-from cegis.deadline import Deadline
-from cegis.model.box import Box
+from cegis.formats.printer import place
+from cegis.kernel.arithmetic import balls
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.errors import Undecided
+from cegis.kernel.language.box import Box
+from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.evaluate import Array, bounds
 
 from ..suspects import Suspects

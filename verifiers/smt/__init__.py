@@ -13,14 +13,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from cegis.backends.protocols import Answer, Inconclusive, Valid, Violated
-from cegis.checker.balls import precision
-from cegis.checker.frame import Frame
-from cegis.checker.outcome import Undecided
-from cegis.claims.obligation import Obligation
-from cegis.deadline import Deadline
-from cegis.export import smtlib
-from cegis.model.expr import Expr, nodes
-from cegis.model.formula import atoms
+from cegis.formats import smtlib
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.language.expr import Expr, nodes
+from cegis.kernel.language.formula import atoms
+from cegis.kernel.obligations.frame import Frame
+from cegis.kernel.obligations.obligation import Obligation
 
 from ..bounds.subdivision import can_subdivide, on_frame
 from ..suspects import Suspects

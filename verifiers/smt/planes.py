@@ -12,7 +12,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from cegis.export import smtlib
+from cegis.formats import smtlib
 from cegis.numerics.evaluate import Array
 
 Side: TypeAlias = Literal["below", "through", "above"]

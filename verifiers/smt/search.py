@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cegis.checker.frame import Frame, assume
-from cegis.deadline import Deadline
-from cegis.export import smtlib
-from cegis.model.box import Box
-from cegis.model.formula import atoms, negate
+from cegis.formats import smtlib
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import assume, atoms, negate
+from cegis.kernel.obligations.frame import Frame
 from cegis.numerics.evaluate import Array, Mask
 
 from ..bounds.batch import Batch

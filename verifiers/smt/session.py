@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from cegis.deadline import Deadline
-from cegis.export import smtlib
+from cegis.formats import smtlib
+from cegis.kernel.deadline import Deadline
 from cegis.numerics.evaluate import to_float
 
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")

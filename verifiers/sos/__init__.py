@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from cegis.backends.protocols import Answer, Inconclusive, Valid, Violated
-from cegis.checker.balls import precision
-from cegis.checker.outcome import Undecided
-from cegis.checker.sos import ends, only_affine
-from cegis.claims.obligation import Obligation
-from cegis.deadline import Deadline
-from cegis.model.formula import disjuncts
+from cegis.kernel.arithmetic.balls import precision
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.errors import Undecided
+from cegis.kernel.language.formula import disjuncts
+from cegis.kernel.obligations.cases import ends, only_affine
+from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.evaluate import Array, Margin, bounds
 from cegis.sos.pieces import Case
 from cegis.sos.programme import MEDIUM, SMALL

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cegis.model.formula import all_of, negate
+from cegis.kernel.language.formula import all_of, negate
 from cegis.numerics.evaluate import Array, Evaluator, bounds
 from cegis.numerics.sampling import sample
 from cegis.sos.pieces import Case

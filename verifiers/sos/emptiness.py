@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from cegis.checker.sos import closes
-from cegis.deadline import Deadline
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.obligations.cases import closes
 from cegis.sos import interior
 from cegis.sos.evidence import Domain, Requirement
 from cegis.sos.pieces import Case

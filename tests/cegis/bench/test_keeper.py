@@ -13,7 +13,7 @@ from cegis.bench.keeper import result_of
 from cegis.bench.machine import anonymous
 from cegis.bench.measures import share
 from cegis.bench.run import Run
-from cegis.model.problem import Problem
+from cegis.problem import Problem
 
 # In a process of its own, since a keeper kills all its descendants.
 _KEEPER = """

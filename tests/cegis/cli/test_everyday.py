@@ -11,7 +11,7 @@ import pytest
 
 from cegis import Problem
 from cegis.cli import run
-from cegis.reading import shipped
+from cegis.formats.reading import shipped
 
 FOSSIL = Path(__file__).parents[2] / "fixtures" / "format1" / "fossil.yaml"
 

@@ -11,7 +11,7 @@ import pytest
 from sweeps import gone, until
 
 from cegis.cli import run
-from cegis.reading import shipped
+from cegis.formats.reading import shipped
 
 FIELDS = {"verdict", "seconds", "learner", "verifier", "conditions", "degree", "rounds"}
 CEGIS = [sys.executable, "-m", "cegis"]

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from cegis import Problem
-from cegis.claims.regions import Regions
-from cegis.model.box import Box
+from cegis.kernel.language.box import Box
 from cegis.numerics.equilibria import equilibria
 from cegis.numerics.hunting import hunt, zeros
 from cegis.numerics.samples import Samples
 from cegis.numerics.simulate import Fate, simulate
 from cegis.numerics.survey import survey
+from cegis.problem import Regions
 
 
 def line(rate, safe="-2 < x < 2", initial="0.5 <= x <= 1", target="x < 0.1"):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cegis import Problem
-from cegis.claims.conditions import CONSTRAINT_SETS
-from cegis.model.box import Box
+from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
+from cegis.kernel.language.box import Box
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Evaluator, Margin
 from cegis.numerics.readings import Readings

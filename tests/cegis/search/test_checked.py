@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import cegis
-from cegis.deadline import NEVER
+from cegis.kernel.deadline import NEVER
 from cegis.numerics.survey import survey
 from cegis.search.attempt import Context, Outcome
 from cegis.search.checked import checked
@@ -72,7 +72,7 @@ def test_a_controller_must_be_for_these_bounds():
 
 
 def test_an_attempt_that_proves_another_problem_gives_unknown(proof, monkeypatch):
-    monkeypatch.setattr("cegis.search.loop.Loop.run", lambda *_: Outcome(proof))
+    monkeypatch.setattr("cegis.loop.Loop.run", lambda *_: Outcome(proof))
     result = cegis.verify(problem(target="x^2 < 0.0001"), learner="fit")
     assert result.verdict == "unknown" and "another problem" in result.reason
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import cegis
+from cegis.formats.reading import shipped
 from cegis.numerics.simulate import simulate
 from cegis.numerics.survey import survey
-from cegis.reading import shipped
 
 #: These take seconds each, and are left to the benchmark suites.
 SLOW = {

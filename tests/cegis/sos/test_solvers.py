@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cegis.deadline import NEVER, Deadline, OutOfTime
 from cegis.errors import BackendMissing
-from cegis.model.box import Box
+from cegis.kernel.deadline import NEVER, Deadline, OutOfTime
+from cegis.kernel.language.box import Box
 from cegis.sos import interior, solvers
 from cegis.sos.polynomial import Polynomial, full_basis
 from cegis.sos.programme import Programme, Solution, Status, nonnegative

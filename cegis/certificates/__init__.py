@@ -1,0 +1,1 @@
+"""Certificates as objects: how they are built, stored, migrated and put to the kernel."""

@@ -1,0 +1,82 @@
+"""Writing and composing lemmas. A proof is a tuple of them, and shows what its last one does."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from cegis.formats.printer import show, write_box, write_number
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import (
+    And,
+    Atom,
+    Formula,
+    all_of,
+    any_of,
+    negate,
+)
+from cegis.kernel.language.problem import ParsedProblem
+from cegis.kernel.signals import Hold
+
+Lemmas: TypeAlias = tuple[Mapping[str, Any], ...]
+
+
+def derived(rule: str, *premises: Lemmas, **fields: Any) -> Lemmas:
+    """The premises' lemmas, and then one that applies the rule to what each of them shows."""
+    lemmas: list[Mapping[str, Any]] = []
+    conclusions = []
+    for proof in premises:
+        offset = len(lemmas)
+        for each in proof:
+            moved = {"from": [k + offset for k in each["from"]]} if "from" in each else {}
+            lemmas.append({**each, **moved})
+        conclusions.append(len(lemmas) - 1)
+    return (*lemmas, {"rule": rule, **({"from": conclusions} if premises else {}), **fields})
+
+
+def sequence(first: Lemmas, then: Lemmas) -> Lemmas:
+    return derived("sequence", first, then)
+
+
+def union(*parts: Lemmas) -> Lemmas:
+    return derived("union", *parts)
+
+
+def flowpipe(
+    problem: ParsedProblem, evidence: Any, box: Box | None = None, **sets: Formula
+) -> Lemmas:
+    """`sets` may give a start, within and goal, in place of the initial, safe and target sets."""
+    bounds = {} if box is None else {"box": write_box(box)}
+    fields = write_sets(problem, **sets) | bounds
+    return derived("flowpipe", **fields, evidence={"flowpipe": evidence})
+
+
+def write_sets(problem: ParsedProblem, **sets: Formula) -> dict[str, Any]:
+    return {key: write_set(problem, formula) for key, formula in sets.items()}
+
+
+def write_set(problem: ParsedProblem, formula: Formula) -> Any:
+    """The problem's own sets go by name, as they may be too long to write out."""
+    own = {"initial": problem.initial, "safe": problem.safe, "target": problem.target}
+    names: dict[Formula, Any] = {each: {"set": name} for name, each in own.items() if each}
+    names = {negate(each): {"not": name} for each, name in names.items()} | names
+    if formula in names or isinstance(formula, Atom):
+        return names.get(formula) or show(formula)
+    key, join = ("all", all_of) if isinstance(formula, And) else ("any", any_of)
+    for known, name in names.items():
+        parts = known.parts if type(known) is type(formula) and not isinstance(known, Atom) else ()
+        parts = parts or (known,)
+        if formula.parts[: len(parts)] == parts:
+            return {key: [name, write_set(problem, join(formula.parts[len(parts) :]))]}
+    return show(formula)
+
+
+def write_signal(signal: tuple[Hold, ...]) -> dict[str, Any]:
+    holds = [
+        {
+            "since": write_number(hold.since),
+            "values": {name: write_number(x) for name, x in hold.values.items()},
+        }
+        for hold in signal
+    ]
+    return {"disturbances": holds} if holds else {}

@@ -1,1 +1,0 @@
-"""The trusted core: rechecks a certificate in exact and outward-rounded arithmetic."""

@@ -1,1 +1,0 @@
-"""Following runs rigorously, for refutations and funnel chains. See docs/runs.md."""

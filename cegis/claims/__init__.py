@@ -1,1 +1,0 @@
-"""What a certificate claims, and the obligations that establish it. Trusted."""

@@ -1,1 +1,0 @@
-"""Certificates in the formats of other tools."""

@@ -1,0 +1,1 @@
+"""In and out: problem files, the printer, SMT-LIB and LaTeX."""

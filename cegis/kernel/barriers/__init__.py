@@ -1,0 +1,1 @@
+"""What the barrier rule asks of its functions: the constraint sets, as data."""

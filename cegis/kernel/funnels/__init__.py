@@ -1,0 +1,1 @@
+"""Enclosures of runs, step by step."""

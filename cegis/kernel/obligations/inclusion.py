@@ -1,0 +1,49 @@
+"""That one set lies in another, as obligations. Most inclusions hold by form, and need none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Set
+
+from cegis.kernel.arithmetic.hull import as_box, hull
+from cegis.kernel.errors import Invalid
+from cegis.kernel.language.formula import (
+    TRUE,
+    And,
+    Atom,
+    Formula,
+    all_of,
+    any_of,
+    conjuncts,
+    disjuncts,
+    negate,
+)
+from cegis.kernel.language.unfolding import unfolded
+from cegis.kernel.obligations.obligation import Obligation
+
+
+def inclusion(
+    name: str, subset: Formula, superset: Formula, variables: tuple[str, ...]
+) -> Iterator[Obligation]:
+    """A point of the subset that is not in the superset would break one of these."""
+    parts = disjuncts(subset)
+    for index, part in enumerate(parts):
+        rest = _given(superset, set(conjuncts(part)))
+        if rest == TRUE:
+            continue
+        region, goal = unfolded(part), unfolded(rest)
+        ranges = hull(all_of([region, negate(goal)]), variables)
+        if ranges is None:
+            continue
+        if (box := as_box(ranges)) is None:
+            raise Invalid(f"the condition {name!r} ranges over a set that has no known bounds")
+        yield Obligation(f"{name}{index + 1}" if len(parts) > 1 else name, box, region, goal)
+
+
+def _given(formula: Formula, known: Set[Formula]) -> Formula:
+    """What is left to show of the formula at a point where the known ones hold."""
+    if formula in known:
+        return TRUE
+    if isinstance(formula, Atom):
+        return TRUE if Atom(formula.expr, strict=True) in known else formula
+    join = all_of if isinstance(formula, And) else any_of
+    return join(_given(part, known) for part in formula.parts)

@@ -1,0 +1,29 @@
+"""The rules, by the names that lemmas give them. Each file states its theorem and proves it."""
+
+from collections.abc import Callable
+
+from cegis.kernel.lemma import Lemma
+from cegis.kernel.rules.barrier import barrier
+from cegis.kernel.rules.equilibrium import equilibrium
+from cegis.kernel.rules.flowpipe import flowpipe
+from cegis.kernel.rules.invariant import invariant
+from cegis.kernel.rules.repetition import repetition
+from cegis.kernel.rules.run import run
+from cegis.kernel.rules.sequence import sequence
+from cegis.kernel.rules.union import union
+from cegis.kernel.rules.viability import viability
+from cegis.kernel.rules.weakening import weakening
+from cegis.kernel.statements import Statement
+
+RULES: dict[str, Callable[[Lemma], Statement]] = {
+    "barrier": barrier,
+    "equilibrium": equilibrium,
+    "flowpipe": flowpipe,
+    "invariant": invariant,
+    "repetition": repetition,
+    "run": run,
+    "sequence": sequence,
+    "union": union,
+    "viability": viability,
+    "weakening": weakening,
+}

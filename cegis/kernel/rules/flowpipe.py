@@ -1,0 +1,29 @@
+"""The flowpipe rule: enclosures of all the runs from a set prove an `Until`.
+
+Theorem. Let finitely many cells cover the starts. Suppose that the runs from each cell, under every
+disturbance, keep to a flowpipe that lies in `within` up to some time, and in `goal` at that time.
+Then every run arrives between the least and the greatest of those times.
+
+Proof. Every start is in some cell. `cegis.kernel.funnels` proves that a flowpipe holds its runs,
+and that the dynamics are defined all over it, so that no run ends early.
+"""
+
+from __future__ import annotations
+
+from cegis.kernel.language.formula import all_of
+from cegis.kernel.language.unfolding import unfolded
+from cegis.kernel.lemma import Lemma
+from cegis.kernel.statements import SEAL, Until
+
+
+def flowpipe(lemma: Lemma) -> Until:
+    from cegis.kernel.funnels.chain import establish_passage
+
+    problem, disturbances = lemma.problem, lemma.disturbances
+    start, goal = lemma.set("start", problem.initial), lemma.set("goal", problem.target)
+    box = [lemma.box("box").formula()] if "box" in lemma.fields else []
+    within = all_of([lemma.set("within", problem.safe), *box, *lemma.admissible.values()])
+    sets = unfolded(start), unfolded(within), unfolded(goal)
+    evidence = lemma.evidence("flowpipe")
+    times = establish_passage(problem.field, disturbances, *sets, evidence, lemma.deadline)
+    return Until(SEAL, start, within, goal, disturbances, *times)

@@ -1,0 +1,45 @@
+"""The sequence rule: one statement takes over where another ends.
+
+Theorem. Let the first statement bring runs into a set, from all of which the second speaks of every
+run, under at least the disturbances that can still come. Then the runs of the first go on as the
+second says, and are in one of the two sets `within` all the way. Times add.
+
+Proof. The system does not depend on the time, so the rest of a run is a run, under the rest of its
+signal. The second cannot be a `SomeRun`, whose one start need not be where the first ends.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from cegis.kernel.errors import Invalid
+from cegis.kernel.language.box import within as box_within
+from cegis.kernel.language.formula import FALSE, all_of, any_of
+from cegis.kernel.lemma import Lemma
+from cegis.kernel.signals import values_between
+from cegis.kernel.statements import SEAL, SomeRun, Statement, Unless, Until
+
+
+def sequence(lemma: Lemma) -> Statement:
+    first, then = (lemma.premise(index, Statement, count=2) for index in (0, 1))
+    if not (isinstance(first, Until | SomeRun) and isinstance(then, Until | Unless)):
+        raise Invalid("a sequence needs runs that arrive, and then a statement about every run")
+    if isinstance(first, Until):
+        coming = first.disturbances
+    else:
+        coming = values_between(first.signal, first.time, None)
+    if not box_within(coming, then.disturbances):
+        raise Invalid("the second part of a sequence allows fewer disturbances than the first")
+    lemma.include("handover", all_of([first.goal, first.within]), then.start)
+    within = any_of([first.within, then.within])
+    if isinstance(first, SomeRun):
+        if not (isinstance(then, Unless) and then.goal == FALSE):
+            raise Invalid("a single run can be followed only into a set that no run leaves")
+        if then.returns:
+            return replace(first, seal=SEAL, within=within, goal=then.start, fate="returns")
+        return replace(first, seal=SEAL, within=within, goal=then.within, fate="stays")
+    if isinstance(then, Unless):
+        return Unless(SEAL, first.start, within, then.goal, coming)
+    times = first.earliest + then.earliest, first.latest + then.latest
+    attained = first.attained and then.attained
+    return Until(SEAL, first.start, within, then.goal, coming, *times, attained)

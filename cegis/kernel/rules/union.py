@@ -1,0 +1,30 @@
+"""The union rule: statements about the parts of a set of starts make one about the whole.
+
+Theorem. Let each premise be an `Until`, or each an `Unless`, under the same disturbances. Then the
+same holds from the union of their starts, for the unions of their other sets, and for the widest of
+their times.
+
+Proof. Every start is in one of the parts, and that part's statement says more.
+"""
+
+from __future__ import annotations
+
+from cegis.kernel.errors import Invalid
+from cegis.kernel.language.formula import any_of
+from cegis.kernel.lemma import Lemma
+from cegis.kernel.statements import SEAL, Unless, Until
+
+
+def union(lemma: Lemma) -> Until | Unless:
+    parts = [each for each in lemma.premises if isinstance(each, Until | Unless)]
+    kinds = {(type(each), each.disturbances) for each in parts}
+    if len(parts) != len(lemma.premises) or len(kinds) != 1:
+        raise Invalid("a union needs statements of one kind about every run, and the same inputs")
+    start = any_of(each.start for each in parts)
+    within = any_of(each.within for each in parts)
+    goal, disturbances = any_of(each.goal for each in parts), parts[0].disturbances
+    if not (timed := [each for each in parts if isinstance(each, Until)]):
+        return Unless(SEAL, start, within, goal, disturbances)
+    earliest, latest = min(each.earliest for each in timed), max(each.latest for each in timed)
+    attained = all(each.attained for each in timed if each.latest == latest)
+    return Until(SEAL, start, within, goal, disturbances, earliest, latest, attained)

@@ -1,0 +1,73 @@
+"""What can be established about a system's runs. Only the rules can make a statement.
+
+A run is a solution that goes on for as long as it can. Where solutions are not unique, "every run"
+means all of them. A point is in a set only if the set's formula is defined there.
+"""
+
+from __future__ import annotations
+
+from dataclasses import InitVar, dataclass
+from fractions import Fraction
+from typing import Literal
+
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import Formula
+from cegis.kernel.signals import Hold
+
+#: Needed to make a statement, or to copy one with a change. No code but the rules' may name it.
+SEAL = object()
+
+
+@dataclass(frozen=True)
+class Statement:
+    seal: InitVar[object]
+    start: Formula
+    within: Formula
+    goal: Formula
+
+    def __post_init__(self, seal: object) -> None:
+        if seal is not SEAL:
+            raise TypeError("only a rule of the kernel can make a statement")
+
+
+@dataclass(frozen=True)
+class Until(Statement):
+    """Under every signal with values in `disturbances`, every run from `start` is in `goal` at some
+    time from `earliest` to `latest`. It is in `within` until then, and on arrival too.
+
+    Unless `attained`, this is known for every time after `latest`, and not for `latest` itself.
+    """
+
+    disturbances: Box
+    earliest: Fraction
+    latest: Fraction
+    attained: bool = True
+
+
+@dataclass(frozen=True)
+class Unless(Statement):
+    """Under every signal with values in `disturbances`, every run from `start` is in `within` until
+    it is in `goal`, and on arrival too; or else for as long as the run exists.
+
+    If `returns`, each exists for ever, and is in `start` again at ever later times.
+    """
+
+    disturbances: Box
+    returns: bool = False
+
+
+@dataclass(frozen=True)
+class SomeRun(Statement):
+    """Under `signal`, some run from a point of `start` in the box `origin` is in `within` up to
+    `time`, and is then in `goal`. Its fate says what is known of it from then on:
+
+    - arrives: nothing;
+    - rests: it never moves;
+    - stays: it is in `goal` and in `within` for as long as it exists;
+    - returns: it is in `within` for ever, and in `goal` again at ever later times.
+    """
+
+    origin: Box
+    signal: tuple[Hold, ...]
+    time: Fraction
+    fate: Literal["arrives", "rests", "stays", "returns"] = "arrives"

@@ -1,1 +1,0 @@
-"""Exact expressions, sets, boxes and problems. Trusted: standard library only."""

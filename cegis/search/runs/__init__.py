@@ -1,1 +1,0 @@
-"""The attempts that follow the runs themselves: `falsify` refutes, and `funnels` proves."""

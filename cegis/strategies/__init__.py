@@ -1,0 +1,1 @@
+"""Ways to find lemmas. Each has an `attempt` that the plan can schedule."""

@@ -1,0 +1,1 @@
+"""A feedback law, with its proof."""

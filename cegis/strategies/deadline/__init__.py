@@ -1,0 +1,1 @@
+"""A tight bound on the arrival time."""

@@ -1,0 +1,1 @@
+"""Refutations: floats find a run that fails, and the kernel judges it."""

@@ -1,0 +1,1 @@
+"""Following all of the starts at once."""

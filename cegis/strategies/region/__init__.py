@@ -1,0 +1,1 @@
+"""The largest set of starts that can be proved."""
