@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from cegis import stopwatch
+from cegis.kernel.language.formula import Or
 from cegis.loop import Loop
 from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.rounding import round_down
@@ -68,6 +69,7 @@ def attempts(context: Context, options: Options, method: Method) -> Iterator[Att
         return
     if unaided:
         yield from _short(survey)
+        yield from _in_parts(survey)
     else:
         yield from _for_candidate(context, method) if method.given else [Loop(method)]
     if arrived:
@@ -95,6 +97,17 @@ def _short(survey: Survey) -> Iterator[Attempt]:
         yield Enclosure()
     if survey.runs.arrived.all():
         yield _funnels(effort=QUICK_FUNNELS)
+
+
+def _in_parts(survey: Survey) -> Iterator[Attempt]:
+    if survey.runs.arrived.all() and isinstance(survey.problem.initial, Or):
+        from cegis.strategies.parts.attempt import Parts
+
+        yield Parts(_for_a_part)
+
+
+def _for_a_part(context: Context) -> Iterator[Attempt]:
+    return _short(context.survey)
 
 
 def _long(survey: Survey) -> Iterator[Attempt]:

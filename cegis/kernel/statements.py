@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import Literal
 
 from cegis.kernel.language.box import Box
-from cegis.kernel.language.formula import Formula
+from cegis.kernel.language.formula import Formula, all_of, any_of, disjuncts
 from cegis.kernel.signals import Hold
 
 #: Needed to make a statement, or to copy one with a change. No code but the rules' may name it.
@@ -28,6 +28,11 @@ class Statement:
     def __post_init__(self, seal: object) -> None:
         if seal is not SEAL:
             raise TypeError("only a rule of the kernel can make a statement")
+
+    @property
+    def arrival(self) -> Formula:
+        """A run that arrives in `goal` is in `within` too."""
+        return any_of(all_of([part, self.within]) for part in disjuncts(self.goal))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ these stretches cover all time. Returns that take no time, or ever less, would n
 from __future__ import annotations
 
 from cegis.kernel.errors import Invalid
-from cegis.kernel.language.formula import FALSE, all_of
+from cegis.kernel.language.formula import FALSE
 from cegis.kernel.lemma import Lemma
 from cegis.kernel.statements import SEAL, Unless, Until
 
@@ -19,5 +19,5 @@ def repetition(lemma: Lemma) -> Unless:
     lap = lemma.premise(0, Until, count=1)
     if lap.earliest <= 0:
         raise Invalid("the returns are not shown to take a positive time")
-    lemma.include("return", all_of([lap.goal, lap.within]), lap.start)
+    lemma.include("return", lap.arrival, lap.start)
     return Unless(SEAL, lap.start, lap.within, FALSE, lap.disturbances, returns=True)

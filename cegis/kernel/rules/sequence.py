@@ -14,7 +14,7 @@ from dataclasses import replace
 
 from cegis.kernel.errors import Invalid
 from cegis.kernel.language.box import within as box_within
-from cegis.kernel.language.formula import FALSE, all_of, any_of
+from cegis.kernel.language.formula import FALSE, any_of
 from cegis.kernel.lemma import Lemma
 from cegis.kernel.signals import values_between
 from cegis.kernel.statements import SEAL, SomeRun, Statement, Unless, Until
@@ -30,7 +30,7 @@ def sequence(lemma: Lemma) -> Statement:
         coming = values_between(first.signal, first.time, None)
     if not box_within(coming, then.disturbances):
         raise Invalid("the second part of a sequence allows fewer disturbances than the first")
-    lemma.include("handover", all_of([first.goal, first.within]), then.start)
+    lemma.include("handover", first.arrival, then.start)
     within = any_of([first.within, then.within])
     if isinstance(first, SomeRun):
         if not (isinstance(then, Unless) and then.goal == FALSE):

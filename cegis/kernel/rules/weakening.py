@@ -12,7 +12,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TypeVar
 
-from cegis.kernel.language.formula import Formula, all_of
+from cegis.kernel.language.formula import Formula
 from cegis.kernel.lemma import Lemma
 from cegis.kernel.statements import SEAL, SomeRun, Statement, Unless
 
@@ -29,7 +29,7 @@ def weakened(lemma: Lemma, name: str, old: S, start: Formula, within: Formula, g
     starts = (old.start, start) if isinstance(old, SomeRun) else (start, old.start)
     lemma.include(f"{name}_start", *starts)
     lemma.include(f"{name}_within", old.within, within)
-    lemma.include(f"{name}_goal", all_of([old.goal, old.within]), goal)
+    lemma.include(f"{name}_goal", old.arrival, goal)
     if isinstance(old, Unless):  # Runs need not return to the smaller set of starts.
         return replace(old, seal=SEAL, start=start, within=within, goal=goal, returns=False)
     return replace(old, seal=SEAL, start=start, within=within, goal=goal)

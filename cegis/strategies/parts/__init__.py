@@ -1,0 +1,1 @@
+"""An initial set that is a union, whose parts are proved one by one."""
