@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from cegis import plotting
     from cegis.api import check, control, region, verify
+    from cegis.attempts.attempt import Round
     from cegis.certificates.certificate import Certificate
     from cegis.certificates.checking import CheckResult
     from cegis.certificates.stored import load_certificate
     from cegis.errors import BackendMissing, CegisError, InputError
     from cegis.numerics.function import Function
     from cegis.problem import Problem
-    from cegis.search.attempt import Round
-    from cegis.search.result import Result
+    from cegis.result import Result
 
 __all__ = [
     "BackendMissing",
@@ -45,8 +45,8 @@ _HOMES = {
     "numerics.function": ("Function",),
     "errors": ("BackendMissing", "CegisError", "InputError"),
     "problem": ("Problem",),
-    "search.attempt": ("Round",),
-    "search.result": ("Result",),
+    "attempts.attempt": ("Round",),
+    "result": ("Result",),
 }
 
 if not TYPE_CHECKING:

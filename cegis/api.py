@@ -11,12 +11,12 @@ from cegis.errors import InputError
 from cegis.problem import Problem
 
 if TYPE_CHECKING:
+    from cegis.attempts.attempt import Round
     from cegis.backends.protocols import Learner, Verifier
     from cegis.certificates.checking import CheckResult
     from cegis.certificates.stored import CertificateSource
     from cegis.kernel.questions import Claim
-    from cegis.search.attempt import Round
-    from cegis.search.result import Result
+    from cegis.result import Result
 
 ProblemSource: TypeAlias = Problem | str | os.PathLike[str]
 
@@ -67,8 +67,8 @@ def verify(
         samples: how many samples of each region the first round has.
         callback: called with each round of the loop. An exception from it ends the run.
     """
+    from cegis.attempts.options import Options
     from cegis.plan import verify
-    from cegis.search.options import Options
     from cegis.search.solve import listening
 
     chosen = Options(
@@ -126,9 +126,9 @@ def region(
     ratio `coverage`, and `covers_initial`. If that is not true, `result.problem` has the region for
     its initial set. The keywords are those of `verify`, less `candidate`, `within` and `tighten`.
     """
-    from cegis.search.options import Options
+    from cegis.attempts.options import Options
     from cegis.search.solve import listening
-    from cegis.strategies.region.attempt import region
+    from cegis.strategies.region import attempt as region
 
     chosen = Options(**choices)
     with listening(callback) as listener:
@@ -146,9 +146,9 @@ def control(
     `result.controller` maps each control to its law, which takes numbers or arrays. The verdict is
     never `refuted`. The keywords are those of `verify`, less `candidate`, `within` and `tighten`.
     """
-    from cegis.search.options import Options
+    from cegis.attempts.options import Options
     from cegis.search.solve import listening
-    from cegis.strategies.control.attempt import control
+    from cegis.strategies.control import attempt as control
 
     chosen = Options(**choices)
     with listening(callback) as listener:

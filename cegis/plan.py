@@ -6,20 +6,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from cegis import stopwatch
-from cegis.kernel.language.formula import Or
-from cegis.loop import Loop
+from cegis.attempts.attempt import Attempt, Context, Outcome
+from cegis.attempts.method import MANY_STATES, QUICK_FUNNELS, SPACIOUS, TIGHT, Method, Step
+from cegis.attempts.options import Options
+from cegis.attempts.premises import require_a_start_for_each_state, require_no_controls, unprovable
 from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.rounding import round_down
 from cegis.numerics.samples import Samples
-from cegis.numerics.survey import Survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem, Regions
-from cegis.search.attempt import Attempt, Context, Outcome
-from cegis.search.method import MANY_STATES, QUICK_FUNNELS, SPACIOUS, TIGHT, Method, Step
-from cegis.search.options import Options
-from cegis.search.premises import require_a_start_for_each_state, require_no_controls, unprovable
-from cegis.search.result import Result
+from cegis.result import Result
 from cegis.search.solve import Listener, solve
-from cegis.strategies.ellipsoid import Enclosure
+from cegis.strategies.barrier.attempt import Loop
+from cegis.strategies.ellipsoid.attempt import Enclosure
 
 #: The degrees that are cheap to try, by the number of states.
 _CHEAP = {1: (4, 6, 8), 2: (4, 6, 8), 3: (4, 6), 4: (4,)}
@@ -58,9 +57,9 @@ def attempts(context: Context, options: Options, method: Method) -> Iterator[Att
 
     Most runs end with the first attempt, so the later ones are imported only when they are due.
     """
-    survey = context.survey
+    simulation = context.simulation
     unaided = options.unaided(method)
-    arrived, hopeless = survey.runs.arrived.all(), unprovable(survey)
+    arrived, hopeless = simulation.runs.arrived.all(), unprovable(simulation)
     if hopeless or not arrived or context.within is not None:
         yield _falsifier(thorough=False)
     if hopeless or not arrived:
@@ -68,14 +67,13 @@ def attempts(context: Context, options: Options, method: Method) -> Iterator[Att
     if hopeless:
         return
     if unaided:
-        yield from _short(survey)
-        yield from _in_parts(survey)
+        yield from _short(simulation)
     else:
         yield from _for_candidate(context, method) if method.given else [Loop(method)]
     if arrived:
         yield _falsifier(thorough=True)
     if arrived and unaided:
-        yield from _long(survey)
+        yield from _long(simulation)
 
 
 def _falsifier(thorough: bool) -> Attempt:
@@ -84,35 +82,24 @@ def _falsifier(thorough: bool) -> Attempt:
     return ThoroughFalsifier() if thorough else QuickFalsifier()
 
 
-def _short(survey: Survey) -> Iterator[Attempt]:
+def _short(simulation: Simulation) -> Iterator[Attempt]:
     """First one polynomial of low degree: the best answer, as a reader can take it away."""
-    states = len(survey.problem.states)
+    states = len(simulation.problem.states)
     if degrees := _CHEAP.get(states):
-        tight = survey.box(TIGHT)
-        steps = (Step(2, survey.box(SPACIOUS)), *(Step(degree, tight) for degree in degrees))
+        tight = simulation.box(TIGHT)
+        steps = (Step(2, simulation.box(SPACIOUS)), *(Step(degree, tight) for degree in degrees))
         yield Loop(Method(options={"starts": "1"}), steps, rounds=8)
     if degrees and states < MANY_STATES:
         yield Loop(Method(max_degree=degrees[-1], options={"starts": "2"}), rounds=10)
     else:
         yield Enclosure()
-    if survey.runs.arrived.all():
+    if simulation.runs.arrived.all():
         yield _funnels(effort=QUICK_FUNNELS)
 
 
-def _in_parts(survey: Survey) -> Iterator[Attempt]:
-    if survey.runs.arrived.all() and isinstance(survey.problem.initial, Or):
-        from cegis.strategies.parts.attempt import Parts
-
-        yield Parts(_for_a_part)
-
-
-def _for_a_part(context: Context) -> Iterator[Attempt]:
-    return _short(context.survey)
-
-
-def _long(survey: Survey) -> Iterator[Attempt]:
+def _long(simulation: Simulation) -> Iterator[Attempt]:
     """Funnels come in rising efforts, so that no attempt waits long for one that will fail."""
-    states = len(survey.problem.states)
+    states = len(simulation.problem.states)
     fit, quartics = Loop(Method(options={"starts": "4"})), Enclosure(thorough=True)
     some, all_out = _funnels(effort=600_000), _funnels(effort=3_000_000)
     if states < MANY_STATES:
@@ -143,8 +130,8 @@ def _for_candidate(context: Context, method: Method) -> list[Attempt]:
 def _off_the_wall(context: Context, method: Method) -> Method:
     """A v that is 0 on the wall, as the paper allows, is lowered a little to be negative there."""
     problem, v = context.problem, method.given["v"]
-    box = next(method.steps(context.survey)).box
-    samples = Samples(Regions(problem, box), context.survey, context.seed)
+    box = next(method.steps(context.simulation)).box
+    samples = Samples(Regions(problem, box), context.simulation, context.seed)
     wall, start = (Evaluator([v], problem.states)(samples[name]) for name in ("exit", "start"))
     if len(wall) and abs(wall.max()) < 1e-6 * start.min():
         return replace(method, given={"v": v - round_down(start.min() / 100, 1)})

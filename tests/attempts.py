@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
-from cegis.loop import Loop
-
-from cegis.search.attempt import Interim, Outcome
-from cegis.search.checked import checked
-from cegis.search.method import Method
+from cegis.attempts.attempt import Interim, Outcome
+from cegis.attempts.gate import checked
+from cegis.attempts.method import Method
+from cegis.strategies.barrier.attempt import Loop
 
 
 class InWorker:

@@ -1,9 +1,9 @@
 """Running one attempt on one problem, for the tests of refutations and funnel chains."""
 
+from cegis.attempts.attempt import Context
 from cegis.kernel.deadline import NEVER
-from cegis.numerics.survey import survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
-from cegis.search.attempt import Context
 
 
 def problem(dynamics, safe, initial, target, **disturbances):
@@ -16,4 +16,4 @@ def attempted(attempt, subject, within=None, seed=0):
     """The attempt's outcome on a problem, or on the shipped problem of this name."""
     if isinstance(subject, str):
         subject = Problem.from_file(subject)
-    return attempt.run(Context(subject, survey(subject, seed), seed, NEVER, within))
+    return attempt.run(Context(subject, Simulation.of(subject, seed), seed, NEVER, within))

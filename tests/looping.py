@@ -1,15 +1,14 @@
 """Runs the loop in this process, with nothing else beside it."""
 
-from cegis.loop import Loop
-
+from cegis.attempts.attempt import Context
+from cegis.attempts.method import Method
 from cegis.certificates import checking as core
 from cegis.kernel.barriers import obligations
 from cegis.kernel.deadline import NEVER
 from cegis.kernel.obligations.cases import holds
-from cegis.numerics.survey import survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
-from cegis.search.attempt import Context
-from cegis.search.method import Method
+from cegis.strategies.barrier.attempt import Loop
 
 
 def decay(x="-x", y="-y", **changes):
@@ -37,7 +36,7 @@ def looped(problem, learner, conditions=None, beta=None, given=None, **settings)
         given={name: problem.parse(text) for name, text in (given or {}).items()},
         **settings,
     )
-    outcome = Loop(method).run(Context(problem, survey(problem), 0, NEVER))
+    outcome = Loop(method).run(Context(problem, Simulation.of(problem), 0, NEVER))
     if outcome.certificate:
         core.establish(outcome.certificate.to_dict(), NEVER)
     return outcome

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from cegis.kernel.obligations.obligation import Obligation
     from cegis.numerics.evaluate import Array
     from cegis.numerics.samples import Samples
-    from cegis.numerics.survey import Survey
+    from cegis.numerics.simulation import Simulation
     from cegis.problem import Regions
 
 
@@ -31,7 +31,8 @@ class Task:
     degree: int
     seed: int
     deadline: Deadline
-    survey: Survey
+    #: The simulated runs from the initial set. `simulation` is the same.
+    survey: Simulation
     #: Functions that the user has fixed. The learner finds the others, and returns them all.
     given: Mapping[str, Expr] = field(default_factory=dict)
     #: Settings for the learner, out of those that its `options` attribute names.
@@ -39,6 +40,10 @@ class Task:
     #: If true, the learner must not look for violations itself. It fits the samples that it was
     #: given and proposes, so that every counterexample comes from the verifier.
     textbook: bool = False
+
+    @property
+    def simulation(self) -> Simulation:
+        return self.survey
 
     @property
     def rules(self) -> Rules:

@@ -11,7 +11,7 @@ from cegis.cli.shared import search_options
 from cegis.cli.writing import require_distinct, require_writable
 
 if TYPE_CHECKING:
-    from cegis.search.result import Result
+    from cegis.result import Result
 
 
 @click.command("control")
@@ -32,7 +32,7 @@ def command(closed_loop: Path | None, **given: Any) -> int:
     """
     from cegis.cli.searching import run_search
     from cegis.files import write_atomically
-    from cegis.strategies.control.attempt import control
+    from cegis.strategies.control import attempt as control
 
     if closed_loop:
         require_writable(closed_loop, given["problem"])

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import click
 
-from cegis.search.attempt import Round
+from cegis.attempts.attempt import Round
 from cegis.search.solve import Listener
 
 

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from cegis import stopwatch
+from cegis.attempts.options import Options
 from cegis.cli.endings import say, say_failure, say_json, say_warning
 from cegis.cli.progress import watching
 from cegis.cli.writing import require_distinct, require_writable
 from cegis.errors import EXIT_CODES
 from cegis.formats.reading.text import ReadingWarning
 from cegis.problem import Problem
-from cegis.search.options import Options
-from cegis.search.result import Result
+from cegis.result import Result
 from cegis.search.solve import Listener
 
 Writer: TypeAlias = Callable[[Result], None]

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from cegis.attempts.attempt import Context
+from cegis.attempts.wording import at
 from cegis.backends.protocols import Answer, Candidate, Inconclusive, Valid, Verifier
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.completion.subdivision import prove
@@ -22,8 +24,6 @@ from cegis.numerics.evaluate import Array
 from cegis.numerics.readings import Readings
 from cegis.numerics.rounding import round_above
 from cegis.numerics.samples import Samples
-from cegis.search.attempt import Context
-from cegis.search.wording import at
 
 _GUESSES = 5
 

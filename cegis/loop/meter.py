@@ -8,11 +8,11 @@ from numbers import Real
 from typing import Any
 
 from cegis import stopwatch
+from cegis.attempts.attempt import Round
 from cegis.backends.protocols import Task
 from cegis.kernel.language.expr import Expr
 from cegis.numerics.evaluate import Array
 from cegis.numerics.samples import Samples
-from cegis.search.attempt import Round
 
 
 class Meter:

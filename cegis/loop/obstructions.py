@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from cegis.attempts.wording import at
 from cegis.backends import registry
 from cegis.backends.protocols import Task, Violated
 from cegis.errors import InputError
@@ -16,7 +17,6 @@ from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.samples import Samples
 from cegis.numerics.tightness import rests
-from cegis.search.wording import at
 
 
 def check_beta(beta: Expr, samples: Samples, deadline: Deadline) -> None:

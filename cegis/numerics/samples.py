@@ -17,7 +17,7 @@ from cegis.numerics.sampling import (
     thinned,
     uniform,
 )
-from cegis.numerics.survey import Survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Regions
 
 _DRAWS = 5  # The most further draws towards a count that was asked for.
@@ -31,9 +31,10 @@ class Samples:
     """
 
     def __init__(
-        self, regions: Regions, survey: Survey, seed: int = 0, count: int | None = None
+        self, regions: Regions, survey: Simulation, seed: int = 0, count: int | None = None
     ) -> None:
-        self.regions, self.survey, self.seed = regions, survey, seed
+        self.regions, self.simulation, self.seed = regions, survey, seed
+        self.survey = survey  # Its other public name.
         problem = regions.problem
         self._field = Evaluator(problem.dynamics, problem.variables)
         self._points: dict[RegionName, Array] = {}
@@ -71,7 +72,7 @@ class Samples:
 
         Those that stray are put back on its boundary, where conditions tend to be at their worst.
         """
-        box = self.survey.hull if region == "start" else self.regions.box
+        box = self.simulation.hull if region == "start" else self.regions.box
         low, high = bounds(box * self.regions.problem.disturbances)
         spread = reach * np.where(np.arange(len(low)) < len(box), 3 if region == "start" else 1, 20)
         moves = rng.normal(size=points.shape) * 2 * rng.random((len(points), 1)) ** 2
@@ -113,7 +114,7 @@ class Samples:
             if len(points) >= self._asked:
                 break
             if region == "start":
-                more = sample(self.regions.start, self.survey.hull, self._count, self._rng)
+                more = sample(self.regions.start, self.simulation.hull, self._count, self._rng)
             else:
                 more = self._draw(region)
             points = distinct(np.vstack([points, self._completed(more, region)]))
@@ -122,12 +123,12 @@ class Samples:
     def _draw(self, region: RegionName) -> Array:
         box, rng, count = self.regions.box, self._rng, self._count
         if region == "start":
-            return self.survey.starts
+            return self.simulation.starts
         margin = self.margin(region)
         if region != "transit":
             return distinct(onto_boundary(margin, box, extreme(box, count * 2 // 3, rng), 12))
         low, high = bounds(box)
-        runs = self.survey.runs
+        runs = self.simulation.runs
         paths = thinned(runs.points, count // 2, rng)
         ends = runs.end[runs.arrived]
         near = np.vstack([paths, ends, ends])  # Blurred at many scales, as targets can be tiny.

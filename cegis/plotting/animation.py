@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
+from cegis.attempts.attempt import Round
 from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
 from cegis.kernel.language.formula import Atom, Formula, all_of, any_of
 from cegis.plotting import layout, style
@@ -17,7 +18,6 @@ from cegis.plotting.options import Options
 from cegis.plotting.panel import Panel
 from cegis.plotting.scene import Scene
 from cegis.problem import Regions
-from cegis.search.attempt import Round
 
 _MOST_FRAMES = 24
 _MILLISECONDS, _LAST_MILLISECONDS = 1300, 3500

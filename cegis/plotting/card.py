@@ -12,12 +12,12 @@ from cegis.errors import CegisError
 from cegis.plotting import style
 
 if TYPE_CHECKING:
-    from cegis.search.result import Result
+    from cegis.findings import Findings
 
 _COLOURS = {"proved": style.GREEN, "refuted": style.VERMILION, "unknown": style.ORANGE}
 
 
-def card(result: Result) -> str:
+def card(result: Findings) -> str:
     """Its words, and its picture if one can be drawn. MathJax leaves a <pre> alone."""
     verdict, colon, rest = str(result).partition(":")
     frame = f"border-left: 4px solid {_COLOURS[result.verdict]}; padding-left: 1em"
@@ -25,7 +25,7 @@ def card(result: Result) -> str:
     return f'<div style="{frame}">{words}{_picture(result)}</div>'
 
 
-def _picture(result: Result) -> str:
+def _picture(result: Findings) -> str:
     stream = BytesIO()
     try:
         plotting.figure(result).savefig(stream, format="png", dpi=80)

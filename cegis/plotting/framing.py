@@ -14,7 +14,7 @@ from cegis.kernel.language.formula import Formula, closed, conjuncts, negate
 from cegis.kernel.language.syntax import shorten, suggest
 from cegis.numerics.evaluate import Array, bounds, to_float
 from cegis.numerics.sampling import far_apart
-from cegis.numerics.survey import Survey, survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
 
 _BORDER = 0.06  # Round the sets, as a share of their width.
@@ -22,18 +22,18 @@ _ZOOM = 12  # The sets may widen the picture up to this many times.
 _OBSTACLES = 200  # So many are enough to frame the picture.
 
 
-def look_around(problem: Problem) -> Survey:
+def look_around(problem: Problem) -> Simulation:
     """Runs from the initial set, or from all over the safe set if no start is found."""
     for initial in (problem.initial, problem.safe):
         try:
-            if initial and len((found := survey(problem.with_sets(initial=initial))).starts):
+            if initial and len((found := Simulation.of(problem.with_sets(initial=initial))).starts):
                 return found
         except InputError:  # It is empty, and a picture may help to see why.
             continue
     raise InputError("there is nothing to draw: no point of the safe set was found. Check it.")
 
 
-def extent(seen: Survey, boxes: Sequence[Box], points: Sequence[Array]) -> tuple[Array, Array]:
+def extent(seen: Simulation, boxes: Sequence[Box], points: Sequence[Array]) -> tuple[Array, Array]:
     """Bounds round the runs, the boxes and the points, and round the sets that are near them."""
     problem = seen.problem
     corners = [end for box in (seen.box(0.25), seen.hull, *boxes) for end in bounds(box)]

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 if TYPE_CHECKING:
     from cegis.certificates.certificate import Certificate
+    from cegis.findings import Findings
     from cegis.kernel.language.formula import Formula
-    from cegis.search.result import Result
 
 
 class Options(TypedDict, total=False):
@@ -21,7 +21,7 @@ class Options(TypedDict, total=False):
     #: Lower and upper bounds of the picture, by state.
     window: Mapping[Any, tuple[float, float]]
     #: Other proved regions to outline, by label.
-    regions: Mapping[str, Result | Certificate | Formula]
+    regions: Mapping[str, Findings | Certificate | Formula]
     #: Whether to outline the starts that succeed in simulation.
     estimate: bool
     #: The number of sample runs.

@@ -13,7 +13,7 @@ from cegis.certificates.refutation import Refutation
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import Formula
 from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds, midpoint
-from cegis.numerics.simulate import Runs, simulate
+from cegis.numerics.runs import Runs, simulate
 from cegis.plotting import style
 from cegis.plotting.canvas import Canvas
 from cegis.plotting.framing import spread_out

@@ -9,25 +9,25 @@ from typing import TypeAlias
 
 import numpy as np
 
+from cegis.attempts.attempt import Round
+from cegis.attempts.wording import lower_bound
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.certificate import Certificate
 from cegis.certificates.composed import ComposedCertificate
 from cegis.certificates.refutation import Refutation
 from cegis.errors import InputError
+from cegis.findings import Findings
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import const
 from cegis.kernel.language.formula import Formula
 from cegis.numerics.evaluate import Array, Margin, to_float
+from cegis.numerics.runs import Runs, simulate
 from cegis.numerics.sampling import sample
-from cegis.numerics.simulate import Runs, simulate
-from cegis.numerics.survey import Survey
+from cegis.numerics.simulation import Simulation
 from cegis.plotting import framing
 from cegis.problem import Problem
-from cegis.search.attempt import Round
-from cegis.search.result import Result
-from cegis.search.wording import lower_bound
 
-Subject: TypeAlias = Problem | Certificate | Result
+Subject: TypeAlias = Problem | Certificate | Findings
 
 _MOST_VIOLATIONS = 400  # Of one condition.
 _MANY_STATES = 50  # With more, sampling a set takes seconds.
@@ -49,7 +49,7 @@ class Scene:
             return _scene(subject, "", None)
         if isinstance(subject, Certificate):
             return _scene(subject.problem, subject.verdict, subject)
-        if isinstance(subject, Result):
+        if isinstance(subject, Findings):
             about_region = "coverage" in subject.details
             found = subject.certificate
             problem = found.problem if found else subject.problem
@@ -64,7 +64,7 @@ class Scene:
         return states if len(states) > 1 else (*states, "time" + "_" * ("time" in states))
 
     @cached_property
-    def seen(self) -> Survey:
+    def seen(self) -> Simulation:
         return framing.look_around(self.problem)
 
     @property

@@ -1,1 +1,1 @@
-"""What every strategy shares, and the portfolio that runs their attempts."""
+"""Runs the strategies' attempts within the limits, and explains why none gave an answer."""

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+from cegis.attempts.attempt import Context, Outcome, Round
+from cegis.attempts.causes import Cause, expense, fault, impression, size
+from cegis.attempts.options import Options
+from cegis.attempts.premises import obstacle_to_proof
+from cegis.attempts.wording import at, sentence
 from cegis.problem import Problem
-from cegis.search.attempt import Context, Outcome, Round
-from cegis.search.causes import Cause, expense, fault, impression, size
-from cegis.search.options import Options
-from cegis.search.premises import obstacle_to_proof
-from cegis.search.wording import at, sentence
 
 OUT_OF_MEMORY = "the search ran out of memory"
 _MORE_TIME = "Try a longer --timeout."
@@ -31,25 +31,25 @@ def explanation(
     if not context.deadline.remaining:
         endings = [out_of_time(options), *endings, *_last_violation(context.problem, rounds)]
     seen = [o.details["simulation"] for o in outcomes if "simulation" in o.details]
-    runs = context.survey.runs
-    simulation = seen[-1:] or [
+    runs = context.simulation.runs
+    seen = seen[-1:] or [
         impression(context.problem, runs.starts, runs.fate.astype(float), runs.time, context.latest)
     ]
     cause = _cause(context, options, finished=bool(outcomes and context.deadline.remaining))
     if cause is None:
-        return paragraph([*endings, *simulation, _remedy(rounds, context, options)])
-    return paragraph([cause.what, *simulation, cause.remedy, *endings])
+        return paragraph([*endings, *seen, _remedy(rounds, context, options)])
+    return paragraph([cause.what, *seen, cause.remedy, *endings])
 
 
 def _cause(context: Context, options: Options, finished: bool) -> Cause | None:
-    survey = context.survey
-    if cause := obstacle_to_proof(survey):
+    simulation = context.simulation
+    if cause := obstacle_to_proof(simulation):
         return cause
     if _chose_method(options):
-        return None if survey.runs.arrived.all() else fault(survey)
-    if cause := fault(survey):
+        return None if simulation.runs.arrived.all() else fault(simulation)
+    if cause := fault(simulation):
         return cause
-    if (cause := expense(survey)) and not finished and options.timeout < Options.timeout:
+    if (cause := expense(simulation)) and not finished and options.timeout < Options.timeout:
         return cause._replace(remedy=_MORE_TIME)
     return cause
 

@@ -9,11 +9,11 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
 
+from cegis.attempts.attempt import Attempt, Context, Event, Outcome, Spent
+from cegis.attempts.gate import run_checked
 from cegis.deadline import Death
 from cegis.errors import CegisError
 from cegis.kernel.deadline import Deadline
-from cegis.search.attempt import Attempt, Context, Event, Outcome, Spent
-from cegis.search.checked import run_checked
 
 if TYPE_CHECKING:
     from cegis.search.worker import Message, Worker

@@ -8,16 +8,16 @@ from functools import partial
 from typing import TypeAlias
 
 from cegis import stopwatch
+from cegis.attempts.attempt import Attempt, Context, Interim, Outcome, Round, Spent
+from cegis.attempts.method import Method
+from cegis.attempts.options import Options
+from cegis.attempts.premises import check_starts
 from cegis.kernel.deadline import Deadline
-from cegis.numerics.survey import survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
-from cegis.search.attempt import Attempt, Context, Interim, Outcome, Round, Spent
+from cegis.result import Result
 from cegis.search.explanation import explanation
-from cegis.search.method import Method
-from cegis.search.options import Options
 from cegis.search.portfolio import Portfolio
-from cegis.search.premises import check_starts
-from cegis.search.result import Result
 from cegis.search.supervision import Listener as Listener
 from cegis.search.supervision import Record, supervised
 
@@ -59,7 +59,7 @@ def _search(
 ) -> Outcome:
     method, within = options.method(problem), options.time_limit(problem)
     record("simulating")
-    seen = survey(problem, options.seed, deadline)
+    seen = Simulation.of(problem, options.seed, deadline)
     check_starts(seen, deadline)
     record(Spent("simulating", stopwatch.now() - record.began))
     context = Context(problem, seen, options.seed, deadline, within, record)

@@ -19,17 +19,17 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from cegis import stopwatch
+from cegis.attempts.attempt import Event, Interim, Outcome, Round, Spent
+from cegis.attempts.method import Method
+from cegis.attempts.options import Options
 from cegis.certificates.alarm import enforced
 from cegis.deadline import Death
 from cegis.kernel.deadline import Deadline, OutOfTime
 from cegis.kernel.language.expr import nodes
 from cegis.kernel.language.formula import FALSE, atoms
 from cegis.problem import Problem
-from cegis.search.attempt import Event, Interim, Outcome, Round, Spent
+from cegis.result import Result
 from cegis.search.explanation import OUT_OF_MEMORY, cut_short, out_of_time
-from cegis.search.method import Method
-from cegis.search.options import Options
-from cegis.search.result import Result
 
 if TYPE_CHECKING:
     from cegis.search.worker import Message

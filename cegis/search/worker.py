@@ -21,10 +21,10 @@ from queue import SimpleQueue
 from typing import IO, TypeAlias
 
 from cegis import stopwatch
+from cegis.attempts.attempt import Event, Outcome, Spent
 from cegis.deadline import Death
 from cegis.errors import BackendMissing, CegisError, InputError
 from cegis.kernel.deadline import Deadline, OutOfTime
-from cegis.search.attempt import Event, Outcome, Spent
 
 Message: TypeAlias = Event | Outcome | Exception
 #: Picklable work, which is given a function to report its events to.

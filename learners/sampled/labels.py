@@ -6,9 +6,9 @@ import numpy as np
 
 from cegis.kernel.deadline import Deadline
 from cegis.numerics.evaluate import Array
+from cegis.numerics.runs import simulate
 from cegis.numerics.samples import Samples
 from cegis.numerics.sampling import thinned
-from cegis.numerics.simulate import simulate
 
 
 def labels(samples: Samples, failing: bool, deadline: Deadline) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from cegis.backends.protocols import Stalled, Task
 from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
 from cegis.kernel.deadline import NEVER, Deadline, OutOfTime
 from cegis.numerics.samples import Samples
-from cegis.numerics.survey import survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Regions
 
 SETS = {"safe": "x^2 + y^2 < 4", "initial": "(x - 1)^2 + y^2 <= 0.04", "target": "x^2 + y^2 < 0.25"}
@@ -32,7 +32,7 @@ def learner(request):
 
 def propose(learner, problem, deadline=NEVER):
     """The first candidate of degree 2, on the constraint set that every learner takes."""
-    seen = survey(problem)
+    seen = Simulation.of(problem)
     regions, beta = Regions(problem, seen.safe_box), problem.parse("0.1")
     task = Task(regions, CONSTRAINT_SETS["exponential"], beta, 2, 0, deadline, seen)
     return learner(task).propose(Samples(regions, seen))
@@ -59,7 +59,7 @@ def test_proposes_the_same_exact_polynomial_every_time(learner):
 @pytest.mark.parametrize("textbook", [False, True])
 def test_reports_what_it_found_which_is_nothing_in_the_textbook_loop(learner, textbook):
     problem = cegis.Problem.from_file("van_der_pol")
-    seen = survey(problem)
+    seen = Simulation.of(problem)
     regions, beta = Regions(problem, seen.safe_box), problem.parse("0.01")
     task = Task(regions, CONSTRAINT_SETS["exponential"], beta, 8, 0, NEVER, seen, textbook=textbook)
     samples = Samples(regions, seen, count=60)

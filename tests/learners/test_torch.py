@@ -12,7 +12,7 @@ from cegis.kernel.language.box import Box
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.samples import Samples
-from cegis.numerics.survey import survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Regions
 
 torch = pytest.importorskip("torch")
@@ -87,7 +87,7 @@ def test_the_next_call_starts_from_the_last_weights():
 def academic_under_exponential():
     """The learner and its samples. The margin at this degree is about 1e-10."""
     problem = cegis.Problem.from_file("academic")
-    seen = survey(problem)
+    seen = Simulation.of(problem)
     regions, beta = Regions(problem, seen.safe_box), problem.parse("0.1")
     task = Task(regions, CONSTRAINT_SETS["exponential"], beta, 12, 0, NEVER, seen)
     return TorchLearner(task), Samples(regions, seen)

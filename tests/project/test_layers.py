@@ -10,8 +10,24 @@ ROOT = Path(__file__).parents[2] / "cegis"
 #: As in docs/architecture.md. Each may import only those before it, except inside a function.
 LAYERS = [
     *("kernel", "errors", "files", "deadline", "stopwatch", "formats", "problem", "completion"),
-    *("certificates", "numerics", "backends", "sos", "search", "loop", "strategies", "plan", "api"),
-    *("plotting", "doctor", "bench", "cli", "__init__", "__main__"),
+    *(
+        "certificates",
+        "numerics",
+        "backends",
+        "sos",
+        "attempts",
+        "loop",
+        "strategies",
+        "findings",
+        "summary",
+        "plotting",
+        "result",
+        "search",
+        "plan",
+        "design",
+        "api",
+    ),
+    *("doctor", "bench", "cli", "__init__", "__main__"),
 ]
 
 

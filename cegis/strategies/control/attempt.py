@@ -5,45 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from cegis.attempts import wording
+from cegis.attempts.attempt import Attempt, Context, Outcome
+from cegis.attempts.best import Best
+from cegis.attempts.method import MANY_STATES, QUICK_FUNNELS, Method
+from cegis.attempts.premises import unprovable
+from cegis.attempts.scope import own_fits
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.composed import ComposedCertificate
-from cegis.errors import InputError
-from cegis.loop import Loop
-from cegis.numerics.survey import Survey, survey
-from cegis.problem import Problem
-from cegis.search import wording
-from cegis.search.attempt import Attempt, Context, Outcome
-from cegis.search.best import Best
-from cegis.search.design import design
-from cegis.search.method import MANY_STATES, QUICK_FUNNELS, Method
-from cegis.search.options import Options
-from cegis.search.premises import require_a_start_for_each_state, unprovable
-from cegis.search.result import Result
-from cegis.search.scope import own_fits
-from cegis.search.solve import Listener
+from cegis.numerics.simulation import Simulation
+from cegis.strategies.barrier.attempt import Loop
 from cegis.strategies.control.laws import Law
 from cegis.strategies.control.plant import Plant
 from cegis.strategies.control.proposals import Proposals
-from cegis.strategies.ellipsoid import Enclosure
+from cegis.strategies.ellipsoid.attempt import Enclosure
 from cegis.strategies.funnels.attempt import Funnels
 from cegis.strategies.region.proof import Covering
-
-
-def control(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
-    if not problem.controls:
-        raise InputError(
-            "this problem has no controls. Give each one's bounds under [controls], as in "
-            "u = [-2, 2], or use `cegis verify`."
-        )
-    if (options.candidate, options.within, options.tighten) != (None, None, False):
-        raise InputError(
-            "control takes no candidate, within or tighten. Save the closed loop with "
-            "--closed-loop FILE, and give them to `cegis verify FILE`."
-        )
-    require_a_start_for_each_state(problem)
-    method = options.method(problem)
-    search = ControlSearch(method, options.unaided(method))
-    return design(problem, problem, search, options, listener, _advice)
 
 
 @dataclass(frozen=True)
@@ -59,10 +36,10 @@ class ControlSearch:
         return self.method.in_process
 
     def run(self, context: Context) -> Outcome:
-        self.method.completed(context.survey)  # Faults in the options come before any search.
-        if reason := unprovable(context.survey):
+        self.method.completed(context.simulation)  # Faults in the options come before any search.
+        if reason := unprovable(context.simulation):
             return Outcome(reason=reason)
-        if (plant := Plant.of(context.problem, context.survey)) is None:
+        if (plant := Plant.of(context.problem, context.simulation)) is None:
             return Outcome(reason="no safe point of the target was found")
         search = _Search(self, plant, context)
         for law in search.proposals:
@@ -83,7 +60,7 @@ class _Search:
         if (closed := self._closed(law)) is None:
             return False
         self.tries += 1
-        for attempt in self._attempts(closed.survey):
+        for attempt in self._attempts(closed.simulation):
             if self.best.offer(_with_law(attempt.run(closed), law, self.plant), 0):
                 return True
             if reason := self.best.outcome.reason:
@@ -95,9 +72,9 @@ class _Search:
         context = self.context
         closed = context.problem.closed_loop(law.controller(self.plant))
         with context.stage("simulating"):
-            seen = survey(closed, context.seed, context.deadline)
+            seen = Simulation.of(closed, context.seed, context.deadline)
         if seen.runs.arrived.all():
-            return replace(context, problem=closed, survey=seen)
+            return replace(context, problem=closed, simulation=seen)
         self.proposals.learn_from(seen.runs)
         if not self.tries:
             place = wording.at(closed, seen.runs.starts[seen.runs.arrived.argmin()])
@@ -106,7 +83,7 @@ class _Search:
             )
         return None
 
-    def _attempts(self, seen: Survey) -> Iterator[Attempt]:
+    def _attempts(self, seen: Simulation) -> Iterator[Attempt]:
         """A polynomial of low degree is the best answer, so funnels come second."""
         method, unaided, states = self.plan.method, self.plan.unaided, len(self.plant.goal)
         effort, many = 6 + 2 * self.tries, unaided and states >= MANY_STATES
@@ -131,11 +108,3 @@ def _with_law(outcome: Outcome, law: Law, plant: Plant) -> Outcome:
         return replace(outcome, certificate=None)
     proof = replace(proof, problem=plant.problem, controller=law.controller(plant))
     return Outcome(proof, details={**outcome.details, "law_degree": law.degree})
-
-
-def _advice(context: Context) -> str:
-    more = "another --seed" if context.deadline.remaining else "a longer --timeout"
-    return (
-        "That does not show that no controller exists. "
-        f"Try {more}, or wider bounds on the controls."
-    )

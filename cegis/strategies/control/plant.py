@@ -12,7 +12,7 @@ from cegis.kernel.language.formula import Formula, all_of, closed
 from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds
 from cegis.numerics.rounding import box_round, round_near
 from cegis.numerics.sampling import onto_boundary, sample, uniform
-from cegis.numerics.survey import Survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
 
 
@@ -36,20 +36,20 @@ class Gauge:
 @dataclass(frozen=True)
 class Plant:
     problem: Problem
-    survey: Survey
+    simulation: Simulation
     #: A point well within the target, and how far each state may have to go from there.
     goal: Array
     scale: Array
 
     @classmethod
-    def of(cls, problem: Problem, survey: Survey) -> Plant | None:
+    def of(cls, problem: Problem, simulation: Simulation) -> Plant | None:
         """None if no safe point of the target is found."""
         arrived = closed(all_of([problem.safe, problem.target]))
-        middle, (low, high) = survey.starts.mean(axis=0), bounds(survey.hull)
+        middle, (low, high) = simulation.starts.mean(axis=0), bounds(simulation.hull)
         reach = float(max(np.max(high - low), np.abs(middle).max())) or 1.0
         for factor in (0, 3, 30, 1000):
             around = box_round(problem.states, middle - factor * reach, middle + factor * reach)
-            box = around if factor else survey.safe_box
+            box = around if factor else simulation.safe_box
             if box and len(goals := sample(arrived, box, 400, np.random.default_rng(0))):
                 break
         else:
@@ -57,10 +57,10 @@ class Plant:
         goals = np.vstack([(goals.min(axis=0) + goals.max(axis=0)) / 2, goals])
         depths = Margin(arrived, problem.states)(goals)
         goal = goals[0 if depths[0] > 0.3 * depths.max() else depths.argmax()]
-        scale = np.abs(survey.starts - goal).max(axis=0)
-        room = np.ptp(bounds(survey.safe_box), axis=0) / 2 if survey.safe_box else np.inf
+        scale = np.abs(simulation.starts - goal).max(axis=0)
+        room = np.ptp(bounds(simulation.safe_box), axis=0) / 2 if simulation.safe_box else np.inf
         least = np.minimum(room, scale.max() or 1) / 2
-        plant = cls(problem, survey, goal, np.maximum(scale, least))
+        plant = cls(problem, simulation, goal, np.maximum(scale, least))
         for error in plant.radius * 10 ** np.arange(1, -3, -0.5):  # It is written into the law.
             pairs = zip(goal, error * plant.scale, strict=True)
             tidy = np.array([round_near(x, 1, size) for x, size in pairs], dtype=float)
@@ -108,7 +108,7 @@ class Plant:
     @cached_property
     def pace(self) -> float:
         """The time that a typical velocity takes to cover the scale."""
-        rng, starts = np.random.default_rng(0), self.survey.starts
+        rng, starts = np.random.default_rng(0), self.simulation.starts
         efforts = rng.uniform(-1, 1, (len(self.problem.controls), len(starts)))
         noise = uniform(self.problem.disturbances, len(starts), rng)
         rates = self.velocities(starts.T, noise.T, efforts) / self.scale[:, None]

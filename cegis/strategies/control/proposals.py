@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cegis.numerics.simulate import Fate, Runs
-from cegis.search.attempt import Context
+from cegis.attempts.attempt import Context
+from cegis.numerics.runs import Fate, Runs
 from cegis.strategies.control.evolution import evolve
 from cegis.strategies.control.laws import Law, highest_degree, regulators
 from cegis.strategies.control.plant import Plant

@@ -21,7 +21,7 @@ _WAY = 4  # The longest path that fits into the steps, in the same units.
 class Rollouts:
     def __init__(self, plant: Plant, steps: int, rng: np.random.Generator) -> None:
         self.plant, self.steps, problem = plant, steps, plant.problem
-        starts = _spread(plant.survey.starts, plant.scale, min(6 + 3 * len(plant.goal), 24))
+        starts = _spread(plant.simulation.starts, plant.scale, min(6 + 3 * len(plant.goal), 24))
         starts = np.tile(starts, (2 if problem.disturbances else 1, 1))
         #: A row for each run: its start, and its constant disturbance.
         self.cases = np.hstack([starts, extreme(problem.disturbances, 4 * len(starts), rng)[::4]])

@@ -7,18 +7,18 @@ from fractions import Fraction
 
 import numpy as np
 
+from cegis.attempts.attempt import Attempt, Context, Outcome
+from cegis.attempts.best import Best
+from cegis.attempts.method import MANY_STATES, QUICK_FUNNELS, Method
+from cegis.attempts.scope import degrees
 from cegis.backends import registry
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.numerics.evaluate import Array, Evaluator
 from cegis.numerics.hunting import hunt
 from cegis.numerics.rounding import round_down, round_up
+from cegis.numerics.runs import simulate
 from cegis.numerics.samples import Samples
-from cegis.numerics.simulate import simulate
 from cegis.problem import Regions
-from cegis.search.attempt import Attempt, Context, Outcome
-from cegis.search.best import Best
-from cegis.search.method import MANY_STATES, QUICK_FUNNELS, Method
-from cegis.search.scope import degrees
 from cegis.strategies.deadline.ranking import Clocks
 from cegis.strategies.funnels.attempt import Funnels
 
@@ -74,7 +74,7 @@ class _Search:
         v = proof.rules.guides[0].barrier.at(proof.functions, {})
         if proof.conditions.nested and not method.given:
             # Its higher level sets are invariant too, and a clock has less to cover in them.
-            heights = Evaluator([v], proof.box.names)(context.survey.starts)
+            heights = Evaluator([v], proof.box.names)(context.simulation.starts)
             v -= round_down(0.85 * float(heights.min()), 2)
         clocks, idle = Clocks(proof.regions, v, self.slowest, verifier, context), 0
         for degree in degrees(Method(), len(context.problem.states)):
@@ -110,14 +110,14 @@ class _Search:
 
 def slowest_run(context: Context) -> float:
     """The latest arrival among the sampled starts, and those near the slowest of them."""
-    problem, survey, size = context.problem, context.survey, len(context.problem.states)
+    problem, simulation, size = context.problem, context.simulation, len(context.problem.states)
 
     def earliness(points: Array) -> Array:
         starts, inputs = points[:, :size], points[:, size:]
         runs = simulate(problem, starts, disturbances=inputs, deadline=context.deadline)
         return np.where(runs.arrived, -runs.time, 0)
 
-    samples = Samples(Regions(problem, survey.tube), survey, context.seed)
+    samples = Samples(Regions(problem, simulation.tube), simulation, context.seed)
     scores = earliness(samples["start"])
     rng = np.random.default_rng([context.seed, 9])
     _, found = hunt(earliness, samples, "start", rng, (samples["start"], scores))

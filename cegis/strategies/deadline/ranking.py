@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from cegis.attempts.attempt import Context, Round
 from cegis.backends.protocols import Candidate, Verifier
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.kernel.barriers.arrival import Levels
@@ -23,7 +24,6 @@ from cegis.numerics.sampled_programme import Need, met, plug_leaks
 from cegis.numerics.samples import Samples
 from cegis.numerics.sampling import sample
 from cegis.problem import Regions
-from cegis.search.attempt import Context, Round
 
 _RIDGE, _PRICE = 1e-8, 5
 _ROUNDS = 14
@@ -43,10 +43,10 @@ class Clocks:
         self.v, self.unit, self.context = v, unit, context
         problem, box = regions.problem, regions.box
         self._certifier = Certifier(
-            Samples(regions, context.survey, context.seed), verifier, context
+            Samples(regions, context.simulation, context.seed), verifier, context
         )
         within = problem.with_sets(safe=all_of([problem.safe, Atom(v, strict=True)]))
-        self.samples = Samples(replace(regions, problem=within), context.survey, context.seed)
+        self.samples = Samples(replace(regions, problem=within), context.simulation, context.seed)
         self._rng = np.random.default_rng([context.seed, 8])
         self.samples.add("transit", sample(self.samples.regions.transit, box, 1200, self._rng))
 

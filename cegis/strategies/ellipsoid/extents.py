@@ -13,7 +13,7 @@ from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array, Evaluator, bounds
 from cegis.numerics.rounding import round_down
 from cegis.numerics.sampling import thinned
-from cegis.numerics.survey import Survey
+from cegis.numerics.simulation import Simulation
 from cegis.strategies.ellipsoid.programmes import Barrier
 
 _POINTS = 1500
@@ -37,22 +37,22 @@ class Extent:
     tight: bool = False
 
 
-def run_points(survey: Survey) -> Array:
+def run_points(simulation: Simulation) -> Array:
     """Points from all along the runs, with the starts and the ends."""
-    along = thinned(survey.runs.points, _POINTS, np.random.default_rng(0))
-    return np.vstack([survey.starts, along, survey.runs.end])
+    along = thinned(simulation.runs.points, _POINTS, np.random.default_rng(0))
+    return np.vstack([simulation.starts, along, simulation.runs.end])
 
 
-def first_extent(survey: Survey, points: Array) -> Extent:
+def first_extent(simulation: Simulation, points: Array) -> Extent:
     """Round the smallest ellipsoid that holds the points. An invariant one is no smaller."""
-    basis = Basis(survey.box(0), 2)
+    basis = Basis(simulation.box(0), 2)
     unit = (points - basis.centre) / basis.radii
     centre, inverse = _enclosing_ellipsoid(unit)
     nodes = np.random.default_rng(0).uniform(-1, 1, (2 * len(basis), len(centre)))
     heights = -np.einsum("ij,ij->i", (nodes - centre) @ inverse, nodes - centre)
     rows = basis.values(basis.centre + nodes * basis.radii)
     function = basis.export(np.linalg.lstsq(rows, heights, rcond=None)[0], 1e-6)
-    return _round_level_set(function, survey, points, basis.box, _FIRST_DEPTH, reach=10)
+    return _round_level_set(function, simulation, points, basis.box, _FIRST_DEPTH, reach=10)
 
 
 def _enclosing_ellipsoid(points: Array) -> tuple[Array, Array]:
@@ -69,20 +69,20 @@ def _enclosing_ellipsoid(points: Array) -> tuple[Array, Array]:
     return centre, inverse
 
 
-def next_extent(last: Barrier, survey: Survey, points: Array, box: Box) -> Extent:
+def next_extent(last: Barrier, simulation: Simulation, points: Array, box: Box) -> Extent:
     """Round a level set of the last barrier, which was found in this box.
 
     If v stays far above its margin on the starts, then it is the flow that keeps v flat, and not
     the lack of room. So the next extent is tight.
     """
-    lowest = Evaluator([last.v], box.names)(survey.starts).min()
+    lowest = Evaluator([last.v], box.names)(simulation.starts).min()
     tight = bool(1 - lowest < _FLAT * (1 - last.margin))
-    extent = _round_level_set(last.v, survey, points, box, _TIGHT_DEPTH if tight else _DEPTH, 2)
+    extent = _round_level_set(last.v, simulation, points, box, _TIGHT_DEPTH if tight else _DEPTH, 2)
     return replace(extent, tight=tight)
 
 
 def _round_level_set(
-    function: Expr, survey: Survey, points: Array, box: Box, room: float, reach: float
+    function: Expr, simulation: Simulation, points: Array, box: Box, room: float, reach: float
 ) -> Extent:
     """The level set need not be bounded, so the new box stays within `reach` times the old."""
     height = Evaluator([function], box.names)
@@ -115,4 +115,4 @@ def _round_level_set(
     below, beyond = (np.array([*map(farthest, sign * np.eye(len(box)))]) for sign in (-1, 1))
     gap = _GAP * (below + beyond) + 1e-3
     ends = centre - radii * (below + gap), centre + radii * (beyond + gap)
-    return Extent(function - level, survey.working_box(*ends))
+    return Extent(function - level, simulation.working_box(*ends))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 
+from cegis.attempts.attempt import Context, Outcome, Round
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.kernel.barriers.conditions import RANKED
 from cegis.kernel.errors import Invalid, Undecided
@@ -13,7 +14,6 @@ from cegis.numerics.equilibria import equilibria
 from cegis.numerics.evaluate import Margin
 from cegis.numerics.rounding import round_above
 from cegis.problem import Regions
-from cegis.search.attempt import Context, Outcome, Round
 from cegis.strategies.ellipsoid.extents import first_extent, next_extent, run_points
 from cegis.strategies.ellipsoid.identities import Budget, TooCostly
 from cegis.strategies.ellipsoid.ladder import Rung, ladder
@@ -37,17 +37,17 @@ _WORTH_A_RETRY = 1.0
 
 class Search:
     def __init__(self, context: Context, thorough: bool) -> None:
-        problem, survey = context.problem, context.survey
+        problem, simulation = context.problem, context.simulation
         self.context, self.thorough = context, thorough
         self.budget = Budget(_THOROUGH if thorough else _QUICK, context.deadline)
         #: With a barrier in hand success is likely, so the rest has a budget of its own.
         self.reserve = Budget(_FINISH, context.deadline)
-        self.points = run_points(survey)
-        self.pace = 1 / (float(survey.runs.time.max()) or 1.0)
+        self.points = run_points(simulation)
+        self.pace = 1 / (float(simulation.runs.time.max()) or 1.0)
         #: The extent to go on from; each rung begins where the last one ended.
-        self.extent = first_extent(survey, self.points)
+        self.extent = first_extent(simulation, self.points)
         self.slope = 4.0  # That of a ball which nearly fills its box.
-        rests = equilibria(problem, self.extent.box, survey.runs.end[:8])
+        rests = equilibria(problem, self.extent.box, simulation.runs.end[:8])
         self.settles = bool(Margin(problem.target, problem.states).holds(rests).any())
 
     def run(self) -> Outcome:
@@ -84,7 +84,7 @@ class Search:
                 continue
             if found:
                 with context.stage("learning"):
-                    self.extent = next_extent(found, context.survey, self.points, regions.box)
+                    self.extent = next_extent(found, context.simulation, self.points, regions.box)
             # A margin that is still near -1 has to grow by a share, and one near 0 by a step.
             stalled = margin - best < min(0.2 * (1 + best), -best / 3) + 1e-3
             if stalled and (was_tight or not self.extent.tight):

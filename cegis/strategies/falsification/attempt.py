@@ -9,6 +9,8 @@ from itertools import chain, islice
 
 import numpy as np
 
+from cegis.attempts.attempt import Context, Outcome
+from cegis.attempts.causes import impression
 from cegis.certificates.refutation import Refutation
 from cegis.completion.points import find_point
 from cegis.kernel.arithmetic.balls import precision
@@ -19,8 +21,6 @@ from cegis.kernel.language.formula import all_of, negate
 from cegis.kernel.signals import Hold
 from cegis.numerics.equilibria import equilibria
 from cegis.numerics.evaluate import Margin, bounds, midpoint
-from cegis.search.attempt import Context, Outcome
-from cegis.search.causes import impression
 from cegis.strategies.falsification import resting, traps
 from cegis.strategies.falsification.obstacles import behind_obstacles
 from cegis.strategies.falsification.simulated import Suspect, Trials, evolve, signal_of
@@ -35,12 +35,12 @@ _THOROUGH = Effort(((3, 1e-8), (6, 1e-11), (11, 1e-13)), steps=640, work=300_000
 
 @dataclass(frozen=True)
 class QuickFalsifier:
-    """Validates the survey's failing runs. It does nothing if they all arrive in time."""
+    """Validates the simulation's failing runs. It does nothing if they all arrive in time."""
 
     in_process = True
 
     def run(self, context: Context) -> Outcome:
-        trials = Trials.of(context.survey.runs)
+        trials = Trials.of(context.simulation.runs)
         suspects = [*_unsafe_starts(context), *trials.suspects(context, 2)]
         return _first(context, claims(context, suspects, _QUICK), [trials])
 
@@ -52,17 +52,17 @@ class ThoroughFalsifier:
     in_process = True
 
     def run(self, context: Context) -> Outcome:
-        if not len(context.survey.starts):
+        if not len(context.simulation.starts):
             return Outcome(reason="no point of the initial set was found")
         context.report("looking for a start that fails")
-        seen = [Trials.of(context.survey.runs)]
+        seen = [Trials.of(context.simulation.runs)]
         return _first(context, self._claims(context, seen), seen)
 
     def _claims(self, context: Context, seen: list[Trials]) -> Iterator[Refutation]:
-        problem, survey = context.problem, context.survey
-        scale, middle = extent(survey), midpoint(problem.disturbances)
+        problem, simulation = context.problem, context.simulation
+        scale, middle = extent(simulation), midpoint(problem.disturbances)
         calm = signal_of(problem, middle[None])
-        for point in equilibria(problem, survey.hull)[:20]:
+        for point in equilibria(problem, simulation.hull)[:20]:
             yield from traps.rests(problem, point, calm, scale)
         if problem.disturbances or ZERO in problem.dynamics:
             yield from resting.resting_starts(context)
@@ -76,7 +76,7 @@ class ThoroughFalsifier:
             yield from claims(context, islice(resting.stalled_runs(context), 2), _QUICK)
         if not all(rate.polynomial for rate in problem.dynamics):
             # Floats can step over a narrow band in which the flow stalls. A validated run cannot.
-            yield from claims(context, [Suspect(survey.starts[-1], calm)], _QUICK)
+            yield from claims(context, [Suspect(simulation.starts[-1], calm)], _QUICK)
 
 
 def _noted(generations: Iterable[Trials], seen: list[Trials]) -> Iterator[Trials]:
@@ -94,7 +94,7 @@ def _first(context: Context, candidates: Iterable[Refutation], seen: list[Trials
 
 
 def _unsafe_starts(context: Context) -> Iterator[Suspect]:
-    problem, starts = context.problem, context.survey.starts
+    problem, starts = context.problem, context.simulation.starts
     outside = starts[~Margin(problem.safe, problem.states).holds(starts)]
     outside = outside[~Margin(problem.target, problem.states).holds(outside)]
     if len(outside):
@@ -109,7 +109,7 @@ def _hidden_unsafe_starts(context: Context, signal: tuple[Hold, ...]) -> Iterato
     problem = context.problem
     unsafe = all_of([initial_set(problem), negate(problem.safe), negate(problem.target)])
     with suppress(Undecided):
-        if box := find_point(unsafe, context.survey.hull, context.deadline, boxes=60):
+        if box := find_point(unsafe, context.simulation.hull, context.deadline, boxes=60):
             yield Suspect(midpoint(box), signal)
 
 

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cegis.attempts.attempt import Context
 from cegis.kernel.arithmetic.hull import shrunk
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import all_of, conjuncts, negate
 from cegis.numerics.evaluate import Array, Margin, midpoint
+from cegis.numerics.runs import simulate
 from cegis.numerics.sampling import sample
-from cegis.numerics.simulate import simulate
 from cegis.problem import Problem
-from cegis.search.attempt import Context
 from cegis.strategies.falsification.simulated import Suspect, signal_of
 from cegis.strategies.falsification.witness import Run
 from cegis.strategies.funnels.tracing import Fineness
@@ -25,8 +25,8 @@ _STEPS = 200
 
 
 def behind_obstacles(context: Context, fineness: Fineness) -> Iterator[Suspect]:
-    problem, survey = context.problem, context.survey
-    window, start = survey.box(room=0.1), Margin(initial_set(problem), problem.states)
+    problem, simulation = context.problem, context.simulation
+    window, start = simulation.box(room=0.1), Margin(initial_set(problem), problem.states)
     points = _obstacle_points(problem, window, np.random.default_rng(context.seed))
     source = problem.to_dict()
     source["dynamics"] = {name: f"-({rate})" for name, rate in source["dynamics"].items()}

@@ -11,6 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from cegis.attempts.attempt import Context
 from cegis.certificates.refutation import Refutation
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.language.box import Box
@@ -20,9 +21,8 @@ from cegis.kernel.signals import Hold
 from cegis.numerics.equilibria import Newton, guesses_in
 from cegis.numerics.evaluate import Array, Margin, Mask, bounds, to_float
 from cegis.numerics.rounding import round_near
+from cegis.numerics.runs import Fate, simulate
 from cegis.numerics.sampling import far_apart, thinned
-from cegis.numerics.simulate import Fate, simulate
-from cegis.search.attempt import Context
 from cegis.strategies.falsification import traps
 from cegis.strategies.falsification.simulated import Suspect
 from cegis.strategies.funnels.tracing import extent
@@ -33,20 +33,20 @@ _STARTS = 32
 
 def resting_starts(context: Context) -> Iterator[Refutation]:
     """Claims that a start is an equilibrium, under some constant disturbance."""
-    problem, survey = context.problem, context.survey
+    problem, simulation = context.problem, context.simulation
     region = all_of([initial_set(problem), negate(problem.target)])
-    for start, signal in _Equilibria(context, survey.hull, region).exact():
+    for start, signal in _Equilibria(context, simulation.hull, region).exact():
         yield Refutation.of(problem, "rests", Box.point(start), signal)
         point = np.array([*map(to_float, start.values())])
-        yield from traps.rests(problem, point, signal, extent(survey))
+        yield from traps.rests(problem, point, signal, extent(simulation))
 
 
 def stalled_runs(context: Context) -> Iterator[Suspect]:
     """Runs that linger under a disturbance which puts an equilibrium among the simulated runs."""
-    problem, survey = context.problem, context.survey
+    problem, simulation = context.problem, context.simulation
     region = all_of([problem.safe, negate(problem.target)])
-    starts = thinned(survey.starts, _STARTS, np.random.default_rng(context.seed))
-    for _, signal in _Equilibria(context, survey.tube, region).exact():
+    starts = thinned(simulation.starts, _STARTS, np.random.default_rng(context.seed))
+    for _, signal in _Equilibria(context, simulation.tube, region).exact():
         held = np.tile([*map(to_float, signal[0].values.values())], (len(starts), 1))
         runs = simulate(problem, starts, disturbances=held, deadline=context.deadline)
         for run in np.flatnonzero(runs.fate == Fate.LINGERS)[:1]:

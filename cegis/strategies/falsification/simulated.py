@@ -8,16 +8,16 @@ from fractions import Fraction
 
 import numpy as np
 
+from cegis.attempts.attempt import Context
 from cegis.kernel.arithmetic.hull import shrunk
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.language.formula import closed, conjuncts, disjuncts
 from cegis.kernel.signals import Hold
 from cegis.numerics.evaluate import Array, Margin, bounds
 from cegis.numerics.rounding import round_down, round_up
+from cegis.numerics.runs import Fate, Runs, simulate
 from cegis.numerics.sampling import extreme, project, sample, thinned
-from cegis.numerics.simulate import Fate, Runs, simulate
 from cegis.problem import Problem
-from cegis.search.attempt import Context
 
 _HOLDS = 16
 _BROOD = 240
@@ -104,21 +104,25 @@ def evolve(context: Context) -> Iterator[Trials]:
     """A wide first generation. Then children of the runs that come closest to each part of the
     wall, and of the slowest, for a run slows down near a boundary between fates.
     """
-    survey, problem, rng = context.survey, context.problem, np.random.default_rng(context.seed)
+    simulation, problem, rng = (
+        context.simulation,
+        context.problem,
+        np.random.default_rng(context.seed),
+    )
     region = closed(initial_set(problem))
-    margin, (low, high) = Margin(region, problem.states), bounds(survey.hull)
-    corners = extreme(survey.hull, 600, rng)
-    starts = np.vstack([survey.starts, corners[margin(corners) >= 0]])
+    margin, (low, high) = Margin(region, problem.states), bounds(simulation.hull)
+    corners = extreme(simulation.hull, 600, rng)
+    starts = np.vstack([simulation.starts, corners[margin(corners) >= 0]])
     for piece in disjuncts(region)[:_PARENTS]:  # Each in its own box, however small that is.
-        if box := shrunk(survey.hull, piece):
+        if box := shrunk(simulation.hull, piece):
             starts = np.vstack(
                 [starts, sample(piece, box, 600 // len(disjuncts(region)) + 20, rng)]
             )
-    if not (problem.disturbances or any(survey.hull.radii)):
+    if not (problem.disturbances or any(simulation.hull.radii)):
         return
-    affordable = _POINTS * len(survey.runs.starts) // survey.runs.points.size
+    affordable = _POINTS * len(simulation.runs.starts) // simulation.runs.points.size
     starts = thinned(starts, max(_BROOD, affordable), rng)
-    spacing = round_up(float(np.quantile(survey.runs.time, 0.9)) / _HOLDS or 1, 2)
+    spacing = round_up(float(np.quantile(simulation.runs.time, 0.9)) / _HOLDS or 1, 2)
     signals = _square_waves(problem, len(starts), rng)
     records: list[Array] = []
     for generation in range(_GENERATIONS * (2 if problem.disturbances else 1)):
@@ -136,7 +140,7 @@ def evolve(context: Context) -> Iterator[Trials]:
         moves = reach * (high - low) * rng.normal(size=(_BROOD, len(low)))
         children = np.clip(starts[parents] + moves, low, high)
         outside = margin(children) < 0
-        moved, found = project(margin, survey.hull, children[outside])
+        moved, found = project(margin, simulation.hull, children[outside])
         children[outside] = np.where(found[:, None], moved, starts[parents[outside]])
         starts = np.vstack([starts[best], children])
         signals = np.vstack([signals[best], _mutated(problem, signals[parents], rng)])

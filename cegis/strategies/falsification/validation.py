@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cegis.attempts.attempt import Context
 from cegis.certificates.refutation import Refutation
 from cegis.kernel.barriers.regions import initial_set
 from cegis.numerics.evaluate import bounds
-from cegis.search.attempt import Context
 from cegis.strategies.falsification import traps
 from cegis.strategies.falsification.exact import exact_point
 from cegis.strategies.falsification.simulated import Suspect
@@ -31,9 +31,9 @@ class Effort:
 
 
 def claims(context: Context, suspects: Iterable[Suspect], effort: Effort) -> Iterator[Refutation]:
-    problem, scale = context.problem, extent(context.survey)
+    problem, scale = context.problem, extent(context.simulation)
     steps, work = effort.steps, effort.work
-    widths = np.ptp(bounds(context.survey.hull), axis=0)
+    widths = np.ptp(bounds(context.simulation.hull), axis=0)
     units = np.where(widths > 0, np.minimum(widths, scale), scale)
     settled, stuck = set(), set()
     for suspect in suspects:
@@ -60,7 +60,7 @@ def _pursue(
     context: Context, run: Run, lingers: bool, steps: int, work: int
 ) -> Iterator[Refutation]:
     """Follow the run, and ask after ever longer stretches whether it will never arrive."""
-    scale, taken = extent(context.survey), run.tracer.steps
+    scale, taken = extent(context.simulation), run.tracer.steps
     while not (run.arrived or run.stuck) and len(taken) < steps:
         before, count = run.state, len(taken)
         yield from run.failures(count or _FIRST_STRETCH, context.within)

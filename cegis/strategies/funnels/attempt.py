@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from cegis.attempts.attempt import Context, Outcome
 from cegis.certificates.composed import ComposedCertificate
 from cegis.certificates.lemmas import flowpipe
 from cegis.completion.points import find_start
@@ -15,7 +16,6 @@ from cegis.kernel.funnels.funnel import Cover
 from cegis.kernel.questions import COMPOSED
 from cegis.numerics.rounding import round_up
 from cegis.problem import Regions
-from cegis.search.attempt import Context, Outcome
 from cegis.strategies.funnels.cover import find_cover
 from cegis.strategies.funnels.growth import Grower, Uncovered
 from cegis.strategies.funnels.tracing import extent
@@ -31,10 +31,10 @@ class Funnels:
     in_process = True
 
     def run(self, context: Context) -> Outcome:
-        survey = context.survey
-        if not (len(survey.starts) and survey.runs.arrived.all()):
+        simulation = context.simulation
+        if not (len(simulation.starts) and simulation.runs.arrived.all()):
             return Outcome(reason="funnels need simulated runs that all arrive")
-        if context.within is not None and survey.runs.time.max() > 1.05 * context.within:
+        if context.within is not None and simulation.runs.time.max() > 1.05 * context.within:
             return Outcome(reason="funnels need simulated runs that all arrive in time")
         context.report("following the runs with funnels")
         try:
@@ -55,11 +55,11 @@ class Funnels:
         return Outcome(certificate, details=details)
 
     def _chain(self, context: Context) -> tuple[ComposedCertificate, Cover]:
-        problem, survey = context.problem, context.survey
-        regions = Regions(problem, survey.box(room=2))
+        problem, simulation = context.problem, context.simulation
+        regions = Regions(problem, simulation.box(room=2))
         find_start(initial_set(problem), problem.states, context.deadline)
-        horizon = context.within or round_up(20 * float(survey.runs.time.max()) or 1)
-        grower = Grower(problem, extent(survey), horizon, self.effort, context.deadline)
+        horizon = context.within or round_up(20 * float(simulation.runs.time.max()) or 1)
+        grower = Grower(problem, extent(simulation), horizon, self.effort, context.deadline)
         claim = passage(regions.start, regions.inside, regions.target, problem.disturbances)
         cover = find_cover(claim, grower)
         lemmas = flowpipe(problem, cover.to_dict(), regions.box)

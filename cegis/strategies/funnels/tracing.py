@@ -15,7 +15,7 @@ from cegis.kernel.funnels.tube import Trial, Tube
 from cegis.kernel.language.box import Box
 from cegis.numerics.evaluate import Array, bounds, midpoint
 from cegis.numerics.rounding import round_down
-from cegis.numerics.survey import Survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
 from cegis.strategies.funnels.collocation import Collocation
 
@@ -36,9 +36,9 @@ class Fineness:
     sway: float = 0.04
 
 
-def extent(survey: Survey) -> Array:
+def extent(simulation: Simulation) -> Array:
     """A typical size for each state."""
-    low, high = bounds(survey.tube)
+    low, high = bounds(simulation.tube)
     width = np.maximum(high - low, 1e-4 * np.maximum(np.abs(low), np.abs(high)))
     return np.asarray(np.where(width > 0, width, width.max() or 1))
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
+from cegis.attempts.attempt import Attempt, Context, Outcome
+from cegis.attempts.gate import run_checked
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.composed import ComposedCertificate
 from cegis.certificates.lemmas import union
@@ -14,9 +16,7 @@ from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import Formula, disjuncts
 from cegis.kernel.language.syntax import shorten
-from cegis.numerics.survey import survey
-from cegis.search.attempt import Attempt, Context, Outcome
-from cegis.search.checked import run_checked
+from cegis.numerics.simulation import Simulation
 
 _MOST_PARTS = 12
 
@@ -56,10 +56,10 @@ class Parts:
         problem = context.problem.with_sets(initial=part)
         try:
             with context.stage("simulating"):
-                seen = survey(problem, context.seed, context.deadline)
+                seen = Simulation.of(problem, context.seed, context.deadline)
         except InputError:  # The part is empty.
             return None
-        own = replace(context, problem=problem, survey=seen)
+        own = replace(context, problem=problem, simulation=seen)
         for attempt in self.plan(own):
             proof = run_checked(attempt, own).certificate
             if isinstance(proof, BarrierCertificate | ComposedCertificate):

@@ -4,47 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from cegis.attempts.attempt import Context, Outcome
+from cegis.attempts.best import Best
+from cegis.attempts.method import MANY_STATES, Method
+from cegis.attempts.premises import unprovable
+from cegis.attempts.scope import degrees, own_fits
 from cegis.certificates.barrier import BarrierCertificate
-from cegis.errors import InputError
-from cegis.kernel.language.formula import all_of
-from cegis.loop import Loop
-from cegis.numerics.survey import EMPTY
-from cegis.problem import Problem, Regions
-from cegis.search.attempt import Context, Outcome
-from cegis.search.best import Best
-from cegis.search.design import design
-from cegis.search.method import MANY_STATES, Method
-from cegis.search.options import Options
-from cegis.search.premises import require_no_controls, unprovable
-from cegis.search.result import Result
-from cegis.search.scope import degrees, own_fits
-from cegis.search.solve import Listener
-from cegis.strategies.ellipsoid import Enclosure
+from cegis.problem import Regions
+from cegis.strategies.barrier.attempt import Loop
+from cegis.strategies.ellipsoid.attempt import Enclosure
 from cegis.strategies.region.estimate import Estimate, frame
 from cegis.strategies.region.proof import LEARNER, Cover, Grown
 
 _NEARLY_ALL, _WORTHWHILE = 0.95, 0.01  # Of the simulated set.
-
-
-def region(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
-    require_no_controls(problem)
-    if (options.candidate, options.within, options.tighten) != (None, None, False):
-        raise InputError("region takes no candidate, within or tighten: those are for verify.")
-    search = RegionSearch(options.method(problem))
-    if problem.initial is not None:
-        return design(problem, problem, search, options, listener, _advice)
-    if not own_fits(search.method):
-        raise InputError(
-            "without an initial set, a region is grown with the default learner and conditions "
-            "only. Leave out those options, or give the problem an initial set."
-        )
-    stand_in = problem.with_sets(initial=all_of([problem.safe, problem.target]))
-    try:
-        return design(problem, stand_in, search, options, listener, _advice)
-    except InputError as error:
-        if str(error) == EMPTY:
-            raise InputError("no point of the target is safe, so no run can succeed.") from None
-        raise
 
 
 @dataclass(frozen=True)
@@ -59,7 +31,7 @@ class RegionSearch:
 
     def run(self, context: Context) -> Outcome:
         context = replace(context, any_starts=True)
-        method, seen, search = self.method, context.survey, _Search(context)
+        method, seen, search = self.method, context.simulation, _Search(context)
         given = context.problem.initial is not None
         if not own_fits(method):  # Other learners have no objective, so only measure.
             reason = unprovable(seen)
@@ -78,11 +50,11 @@ class RegionSearch:
 
 class _Search:
     def __init__(self, context: Context) -> None:
-        self.context, self.best, seen = context, Best(context), context.survey
+        self.context, self.best, seen = context, Best(context), context.simulation
         context.report("simulating the reach-avoid set")
         with context.stage("simulating"):
             window = seen.safe_box or seen.box(10 if context.problem.initial is None else 1)
-            self.survey, box = frame(seen, window, context.seed, context.deadline)
+            self.simulation, box = frame(seen, window, context.seed, context.deadline)
             self.estimate = Estimate.of(seen.problem, box, context.seed, context.deadline)
         self.regions = Regions(seen.problem, box)
 
@@ -91,7 +63,7 @@ class _Search:
         bonus, idle, begun = cover != "no", 0, False
         for degree in degrees(method, len(self.regions.box)):
             before = self.best.merit
-            grown = Grown(self.regions, self.survey, method, degree, cover, self.context)
+            grown = Grown(self.regions, self.simulation, method, degree, cover, self.context)
             if isinstance(proved := self.best.outcome.certificate, BarrierCertificate):
                 with self.context.stage("learning"):
                     grown.growth.restart(proved.proved_region)
@@ -125,8 +97,3 @@ class _Search:
         extra = {"covers_initial": covers if given else None, "notes": notes}
         details = {**outcome.details, **facts, **extra}
         self.best.offer(replace(outcome, details=details), covers + facts["coverage"])
-
-
-def _advice(context: Context) -> str:
-    more = "a higher --degree" if context.deadline.remaining else "a longer --timeout"
-    return f"Try {more}, a larger target, or a safe set that is bounded more closely."

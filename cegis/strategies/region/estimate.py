@@ -11,9 +11,9 @@ from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import Formula, all_of, closed
 from cegis.numerics.evaluate import Array, Margin, Mask, bounds
 from cegis.numerics.rounding import box_round
+from cegis.numerics.runs import simulate
 from cegis.numerics.sampling import distinct, extreme, sample, thinned, uniform
-from cegis.numerics.simulate import simulate
-from cegis.numerics.survey import Survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
 
 _BATCH = 2000  # Runs at a time: their paths are held in memory.
@@ -64,14 +64,16 @@ class Estimate:
         return {key: float(f"{x:.3g}") for key, x in (volumes | {"coverage": share}).items()}
 
 
-def frame(survey: Survey, window: Box, seed: int, deadline: Deadline) -> tuple[Survey, Box]:
-    """The survey with runs from all over the reach-avoid set, and a working box round them.
+def frame(
+    simulation: Simulation, window: Box, seed: int, deadline: Deadline
+) -> tuple[Simulation, Box]:
+    """The simulation with runs from all over the reach-avoid set, and a working box round them.
 
     The set may be a tiny part of the window, so the box closes in on it by steps.
     """
-    problem, rng = survey.problem, np.random.default_rng([seed, 4])
+    problem, rng = simulation.problem, np.random.default_rng([seed, 4])
     goals = sample(closed(all_of([problem.safe, problem.target])), window, 60, rng)
-    found, box = np.vstack([goals, survey.runs.starts[survey.runs.arrived]]), window
+    found, box = np.vstack([goals, simulation.runs.starts[simulation.runs.arrived]]), window
     for _ in range(4):
         points = uniform(box, 2 * _BATCH, rng)
         good = points[succeeds(problem, points, window, deadline)]
@@ -82,12 +84,12 @@ def frame(survey: Survey, window: Box, seed: int, deadline: Deadline) -> tuple[S
         starts = np.vstack([ends, thinned(found, 150, rng)])
         runs = simulate(problem, starts, box=window, tolerance=1e-4, deadline=deadline)
         hull = box_round(problem.states, found.min(axis=0), found.max(axis=0))
-        wide = replace(survey, hull=hull, runs=runs)
-        survey = replace(survey, runs=runs)
+        wide = replace(simulation, hull=hull, runs=runs)
+        simulation = replace(simulation, runs=runs)
         box = _within(wide.box(0.06 if len(good) >= _ENOUGH else 0.3), window)
         if len(good) >= _ENOUGH:
             break
-    return survey, box
+    return simulation, box
 
 
 def _within(box: Box, window: Box) -> Box:

@@ -37,7 +37,7 @@ class Labels:
         rng = np.random.default_rng([samples.seed, 6])
         points = uniform(box, 1200 * min(len(box), 4), rng)
         good = points[succeeds(problem, points, box, deadline)][:1000]
-        runs = samples.survey.runs  # Where the set is thin, few uniform points hit it.
+        runs = samples.simulation.runs  # Where the set is thin, few uniform points hit it.
         paths = thinned(runs.points[runs.arrived[runs.owner]], max(400 - len(good), 0), rng)
         self.good = np.vstack([good, paths])
         samples.add("transit", paths[samples.margin("transit")(paths) >= 0])

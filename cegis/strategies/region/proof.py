@@ -6,6 +6,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias
 
+from cegis.attempts.attempt import Context, Outcome, Round
+from cegis.attempts.method import ROOMY, Method
+from cegis.attempts.scope import degrees
 from cegis.backends import registry
 from cegis.backends.protocols import Candidate
 from cegis.certificates.barrier import BarrierCertificate
@@ -16,11 +19,8 @@ from cegis.loop.certify import Certifier, Rejected
 from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.rounding import round_up
 from cegis.numerics.samples import Samples
-from cegis.numerics.survey import Survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem, Regions
-from cegis.search.attempt import Context, Outcome, Round
-from cegis.search.method import ROOMY, Method
-from cegis.search.scope import degrees
 from cegis.strategies.region.fitting import Growth
 
 #: Whether the region is to cover the initial set.
@@ -46,10 +46,10 @@ class Covering:
         return self.method.in_process
 
     def run(self, context: Context) -> Outcome:
-        survey, outcome = context.survey, Outcome()
-        regions = Regions(context.problem, survey.box(ROOMY))
+        simulation, outcome = context.simulation, Outcome()
+        regions = Regions(context.problem, simulation.box(ROOMY))
         for degree in degrees(self.method, len(regions.box))[-4:][:3]:  # The middle of the ladder.
-            outcome = Grown(regions, survey, self.method, degree, "yes", context).prove()
+            outcome = Grown(regions, simulation, self.method, degree, "yes", context).prove()
             if outcome.certificate:
                 break
         return outcome
@@ -61,7 +61,7 @@ class Grown:
     def __init__(
         self,
         regions: Regions,
-        survey: Survey,
+        simulation: Simulation,
         method: Method,
         degree: int,
         cover: Cover,
@@ -73,7 +73,7 @@ class Grown:
         self.details |= {"learner": LEARNER, "searched": LOCAL.name, "degree": degree}
         context.report(f"growing a region, degree {degree}")
         with context.stage("learning"):
-            self.samples = Samples(regions, survey, context.seed)
+            self.samples = Samples(regions, simulation, context.seed)
             self.growth = Growth(self.samples, degree, cover != "no", context.deadline)
 
     def prove(self, least: float = 0) -> Outcome:
@@ -136,7 +136,7 @@ class Grown:
         source = problem.with_sets(initial=all_of(parts)).to_dict()
         problem = Problem.from_dict(source | {"name": f"{problem.name} (from the proved region)"})
         starts = seen[Evaluator([v], box.names)(seen)[:, 0] >= float(_LEVEL), : len(box)]
-        survey = Survey(problem, box, True, starts, self.samples.survey.runs)
-        samples = Samples(Regions(problem, box), survey)
+        simulation = Simulation(problem, box, True, starts, self.samples.simulation.runs)
+        samples = Samples(Regions(problem, box), simulation)
         samples.add("transit", seen)
         return samples

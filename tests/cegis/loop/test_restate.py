@@ -2,6 +2,7 @@ import pytest
 from cegis.verifiers.bounds import BoundsVerifier
 from looping import bistable, decay, looped
 
+from cegis.attempts.attempt import Context
 from cegis.backends.protocols import Candidate
 from cegis.certificates import checking as core
 from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
@@ -10,10 +11,9 @@ from cegis.kernel.language.expr import ONE
 from cegis.loop.certify import Certifier
 from cegis.loop.restate import restatements
 from cegis.numerics.samples import Samples
-from cegis.numerics.survey import survey
+from cegis.numerics.simulation import Simulation
 from cegis.numerics.tightness import tight_conditions
 from cegis.problem import Problem, Regions
-from cegis.search.attempt import Context
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ from cegis.search.attempt import Context
 )
 def test_an_equilibrium_in_transit_makes_a_condition_tight(problem, conditions, beta, names):
     rules = CONSTRAINT_SETS[conditions].rules(problem.parse(beta))
-    regions = Regions(problem, survey(problem).safe_box)
+    regions = Regions(problem, Simulation.of(problem).safe_box)
     assert [each.name for each in tight_conditions(rules, regions)] == names
 
 
@@ -42,7 +42,7 @@ def test_the_result_says_what_was_searched_and_what_was_proved(conditions, beta)
 
 def first_restatement(problem, conditions, **functions):
     """The certificate of the first form in which the functions are put to the verifier."""
-    seen = survey(problem)
+    seen = Simulation.of(problem)
     samples = Samples(Regions(problem, seen.safe_box), seen)
     parsed = {name: problem.parse(text) for name, text in functions.items()}
     forms = restatements(CONSTRAINT_SETS[conditions], Candidate(parsed, ONE), samples)

@@ -9,7 +9,7 @@ from looping import decay
 import cegis
 from cegis.backends import Candidate, Samples, Stalled, Valid
 from cegis.cli import run
-from cegis.numerics.survey import survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Regions
 
 
@@ -75,7 +75,7 @@ def test_nothing_proves_in_the_place_of_the_textbook_loop(monkeypatch):
 @pytest.mark.parametrize("count", [1, 30, 2500])
 def test_each_region_begins_with_the_samples_asked_for(count):
     problem = decay()
-    seen = survey(problem)
+    seen = Simulation.of(problem)
     samples = Samples(Regions(problem, seen.safe_box), seen, count=count)
     for region in ("start", "transit", "wall", "exit"):
         assert len(samples[region]) == count

@@ -1,7 +1,7 @@
 import pytest
 
 import cegis
-from cegis.search.options import Options
+from cegis.attempts.options import Options
 from cegis.search.solve import solve
 
 

@@ -6,8 +6,8 @@ import pytest
 from attempts import Dies, Forges, Hangs, Proves, Raises
 
 import cegis
-from cegis.search.attempt import Outcome
-from cegis.search.options import Options
+from cegis.attempts.attempt import Outcome
+from cegis.attempts.options import Options
 from cegis.search.solve import solve
 
 

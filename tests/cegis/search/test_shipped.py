@@ -7,8 +7,8 @@ import pytest
 
 import cegis
 from cegis.formats.reading import shipped
-from cegis.numerics.simulate import simulate
-from cegis.numerics.survey import survey
+from cegis.numerics.runs import simulate
+from cegis.numerics.simulation import Simulation
 
 #: These take seconds each, and are left to the benchmark suites.
 SLOW = {
@@ -35,7 +35,7 @@ def test_what_holds_is_proved_with_a_true_time_bound(name):
     result = cegis.verify(name, timeout=300, jobs=1)
     assert result.verdict == "proved", result.reason
     problem = result.problem
-    times = simulate(problem, survey(problem, seed=1).starts[::5]).time
+    times = simulate(problem, Simulation.of(problem, seed=1).starts[::5]).time
     assert np.max(times) <= 1.01 * result.reach_time_bound
 
 

@@ -10,8 +10,8 @@ import pytest
 from attempts import Dies, Hangs, Here, Improves, Raises, only
 
 import cegis
+from cegis.attempts.options import Options
 from cegis.search import supervision
-from cegis.search.options import Options
 from cegis.search.solve import solve
 
 
@@ -57,7 +57,7 @@ def test_memory_that_runs_out_before_any_attempt_is_the_cause(verb, monkeypatch)
     def exhausted(*_, **__):
         raise MemoryError
 
-    monkeypatch.setattr("cegis.numerics.survey.simulate", exhausted)
+    monkeypatch.setattr("cegis.numerics.simulation.simulate", exhausted)
     assert verb(chain(2)).reason == "The search ran out of memory."
 
 
@@ -85,8 +85,8 @@ def test_many_states_are_simulated_and_many_obstacles_drawn_in_little_memory(tmp
     (tmp_path / "chain.toml").write_text(chain(300).to_toml())
     script = """
 import cegis, cegis.plotting
-from cegis.numerics.survey import survey
-assert survey(cegis.Problem.from_file("chain.toml")).runs.arrived.all()
+from cegis.numerics.simulation import simulation
+assert Simulation.of(cegis.Problem.from_file("chain.toml")).runs.arrived.all()
 safe = " and ".join(f"(x - {i % 20})^2 + (y - {1 + i // 20})^2 > 0.1" for i in range(200))
 sets = {"safe": safe, "initial": "9 <= x <= 10 and y = 0", "target": "x < 1"}
 cegis.plotting.save(cegis.Problem({"x": "-x", "y": "-y"}, **sets), "picture.png")

@@ -8,16 +8,17 @@ import numpy as np
 import pytest
 
 import cegis
+from cegis.attempts.attempt import Context
+from cegis.attempts.gate import run_checked
 from cegis.formats.reading import shipped
 from cegis.kernel.deadline import NEVER, Deadline, OutOfTime
 from cegis.kernel.language.box import Box
 from cegis.numerics.evaluate import Evaluator, bounds
-from cegis.numerics.simulate import simulate
-from cegis.numerics.survey import survey
+from cegis.numerics.runs import simulate
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Regions
-from cegis.search.attempt import Context
-from cegis.search.checked import run_checked
-from cegis.strategies.ellipsoid import Enclosure, frame
+from cegis.strategies.ellipsoid import frame
+from cegis.strategies.ellipsoid.attempt import Enclosure
 from cegis.strategies.ellipsoid.extents import first_extent, next_extent, run_points
 from cegis.strategies.ellipsoid.frame import Draft, Frame, Template
 from cegis.strategies.ellipsoid.identities import Budget, Shape, TooCostly
@@ -46,7 +47,7 @@ def quadratic_ring(**sets):
 
 
 def context(problem, deadline=NEVER):
-    return Context(problem, survey(problem), 0, deadline)
+    return Context(problem, Simulation.of(problem), 0, deadline)
 
 
 def attempt(problem, thorough=False):
@@ -103,7 +104,7 @@ def test_a_quadratic_holds_the_runs_and_bounds_their_time(name):
     problem = PROBLEMS[name]()
     outcome = attempt(problem)
     assert outcome.certificate, outcome.reason
-    runs = simulate(problem, survey(problem, seed=1).starts[::5])
+    runs = simulate(problem, Simulation.of(problem, seed=1).starts[::5])
     assert Evaluator([outcome.certificate.functions["v"]], problem.states)(runs.points).min() > 0
     assert runs.time.max() < outcome.certificate.reach_time_bound
 
@@ -139,7 +140,7 @@ def test_a_rest_that_the_simulation_misses_is_not_proved_away():
     dynamics = ring("-{x} + 0.1*{a}", X[:4]) | {"x0": "-x0*(1 - x0)"}
     sets = {"safe": f"{ball(X[:4])} < 9", "target": f"{ball(X[:4])} < 0.04"}
     false, true = (cegis.Problem(dynamics, initial=cube(X[:4], 0, b), **sets) for b in (1, 0.9))
-    seen = replace(survey(true), problem=false)
+    seen = replace(Simulation.of(true), problem=false)
     assert seen.runs.arrived.all()
     outcome = Enclosure().run(Context(false, seen, 0, NEVER))
     assert outcome.certificate is None
@@ -167,7 +168,7 @@ def test_a_budget_refuses_what_it_cannot_pay_for():
 
 
 def test_the_box_fits_round_the_envelope_and_within_the_safe_set():
-    seen = survey(quadratic_ring(safe="x0 < 1.1"))
+    seen = Simulation.of(quadratic_ring(safe="x0 < 1.1"))
     points = run_points(seen)
     first = first_extent(seen, points)
     assert Evaluator([first.envelope], X)(points).min() > 0

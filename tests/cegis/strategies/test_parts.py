@@ -6,7 +6,7 @@ from following import attempted, problem
 
 import cegis
 from cegis.kernel.language.formula import disjuncts
-from cegis.loop import Loop
+from cegis.strategies.barrier.attempt import Loop
 from cegis.strategies.funnels.attempt import Funnels
 from cegis.strategies.parts.attempt import Parts
 
@@ -15,7 +15,7 @@ SPIRAL = "x: y - x; y: -x - y", "x^2 + y^2 < 4"
 
 
 def barrier_then_flowpipe(context):
-    near = len(disjuncts(context.problem.initial)) == 1 and context.survey.starts[0, 0] < 1
+    near = len(disjuncts(context.problem.initial)) == 1 and context.simulation.starts[0, 0] < 1
     return [Loop() if near else Funnels()]
 
 
@@ -31,6 +31,6 @@ def test_one_part_gets_a_barrier_and_the_other_a_flowpipe():
 
 def test_the_part_that_is_not_proved_is_named():
     subject = problem(*SPIRAL, f"{NEAR} or {FAR}", "x^2 + y^2 < 0.04")
-    outcome = attempted(Parts(lambda c: [Loop()] * int(c.survey.starts[0, 0] < 1)), subject)
+    outcome = attempted(Parts(lambda c: [Loop()] * int(c.simulation.starts[0, 0] < 1)), subject)
     assert outcome.certificate is None
     assert outcome.reason.startswith("1 of the 2 parts of the initial set are proved, but not 1.4")

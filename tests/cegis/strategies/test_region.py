@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import cegis
+from cegis.attempts.attempt import Context
+from cegis.attempts.method import Method
 from cegis.cli import run
 from cegis.kernel.deadline import NEVER
-from cegis.numerics.survey import survey
-from cegis.search.attempt import Context
-from cegis.search.method import Method
+from cegis.numerics.simulation import Simulation
 from cegis.strategies.region.proof import Covering
 
 #: Runs succeed from exactly (-1, 1), a length of 2, and from exactly the unit disc.
@@ -48,7 +48,7 @@ def test_a_region_creeps_outwards_where_no_quadratic_fills_the_set():
 
 def test_a_grown_region_proves_an_initial_set():
     problem = cegis.Problem.from_file("academic")
-    context = Context(problem, survey(problem), 0, NEVER)
+    context = Context(problem, Simulation.of(problem), 0, NEVER)
     assert cegis.check(Covering(Method()).run(context).certificate, problem)
 
 

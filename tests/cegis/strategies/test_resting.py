@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 
 import cegis
-from cegis.search.options import Options
+from cegis.attempts.options import Options
 from cegis.search.solve import solve
 from cegis.strategies.falsification.attempt import ThoroughFalsifier
 

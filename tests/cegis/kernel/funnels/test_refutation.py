@@ -6,7 +6,6 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
-from cegis.strategies.falsification.attempt import QuickFalsifier
 from following import attempted, problem
 
 from cegis.certificates.checking import check
@@ -14,6 +13,7 @@ from cegis.certificates.refutation import Refutation
 from cegis.certificates.stored import load_certificate
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import Atom, all_of
+from cegis.strategies.falsification.attempt import QuickFalsifier
 
 FIXTURE = Path(__file__).parents[3] / "fixtures" / "format1" / "refutation.json"
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cegis.strategies.funnels.tracing import Fineness, Tracer
 from following import problem
 from scipy.integrate import solve_ivp
 
@@ -19,6 +18,7 @@ from cegis.kernel.funnels.funnel import Funnel, Step
 from cegis.kernel.funnels.tube import Tube, proved_tube
 from cegis.kernel.language.box import Box
 from cegis.numerics.evaluate import Evaluator, bounds
+from cegis.strategies.funnels.tracing import Fineness, Tracer
 
 SYSTEMS = {
     "van der pol": ("x: y; y: (1 - x^2)*y - x", {}),

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from cegis.attempts.attempt import Attempt, Context, Outcome
+from cegis.attempts.wording import lower_bound, upper_bound
 from cegis.certificates.certificate import Certificate
 from cegis.certificates.checking import establish
 from cegis.certificates.refutation import Refutation
@@ -13,10 +15,8 @@ from cegis.certificates.stored import from_dict, read_json
 from cegis.errors import InputError
 from cegis.kernel.deadline import OutOfTime
 from cegis.kernel.errors import Invalid, Undecided
-from cegis.numerics.survey import survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
-from cegis.search.attempt import Attempt, Context, Outcome
-from cegis.search.wording import lower_bound, upper_bound
 
 
 def run_checked(attempt: Attempt, context: Context) -> Outcome:
@@ -82,12 +82,12 @@ def _without_starts(problem: Problem) -> Problem:
 
 def _slowest_run(proof: Certificate, context: Context) -> float | None:
     """The latest simulated arrival from the proof's starts, to set beside its bound."""
-    controller, seen = getattr(proof, "controller", None), context.survey
+    controller, seen = getattr(proof, "controller", None), context.simulation
     problem = proof.problem.closed_loop(controller) if controller else proof.problem
     if not seen.problem.same_as(problem):
         try:
             with context.stage("simulating"):
-                seen = survey(problem, context.seed, context.deadline)
+                seen = Simulation.of(problem, context.seed, context.deadline)
         except (OutOfTime, InputError):
             return None
     times = seen.runs.time

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cegis.attempts.wording import at, place
 from cegis.formats.printer import show
 from cegis.kernel.language.calculus import guards
 from cegis.kernel.language.expr import KINKED, Expr, call, nodes
 from cegis.kernel.language.formula import atoms
 from cegis.kernel.language.syntax import shorten
 from cegis.numerics.evaluate import Array, Evaluator, Margin
+from cegis.numerics.runs import Fate, Runs
 from cegis.numerics.sampling import offsets
-from cegis.numerics.simulate import Fate, Runs
-from cegis.numerics.survey import Survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
-from cegis.search.wording import at, place
 
 _SINGULAR = 1e-5  # An argument counts as 0 at this share of its greatest size.
 _GRAZING = 2e-3  # A distance from a boundary, as a share of the extent of the runs.
@@ -29,16 +29,21 @@ class Cause(NamedTuple):
     remedy: str
 
 
-def fault(survey: Survey) -> Cause | None:
+def fault(simulation: Simulation) -> Cause | None:
     """Something that the runs do, which no amount of effort is likely to get round."""
-    if not len(survey.runs.starts):
+    if not len(simulation.runs.starts):
         return None
-    return _singularity(survey) or _departure(survey) or _grazing(survey) or _lingering(survey)
+    return (
+        _singularity(simulation)
+        or _departure(simulation)
+        or _grazing(simulation)
+        or _lingering(simulation)
+    )
 
 
-def expense(survey: Survey) -> Cause | None:
+def expense(simulation: Simulation) -> Cause | None:
     """Something that makes a proof expensive."""
-    return size(survey.problem) or _kink(survey)
+    return size(simulation.problem) or _kink(simulation)
 
 
 def size(problem: Problem) -> Cause | None:
@@ -62,10 +67,10 @@ def _visited(runs: Runs) -> Array:
     return np.hstack([runs.points, runs.disturbances[runs.owner]])
 
 
-def _singularity(survey: Survey) -> Cause | None:
-    problem = survey.problem
+def _singularity(simulation: Simulation) -> Cause | None:
+    problem = simulation.problem
     terms = guards(problem.dynamics)
-    points = _visited(survey.runs) if terms else survey.starts
+    points = _visited(simulation.runs) if terms else simulation.starts
     for term in terms:
         argument = call("cos", term.args[0]) if term.op == "tan" else term.args[0]
         sizes = np.abs(Evaluator([argument], problem.variables)(points)[:, 0])
@@ -80,8 +85,8 @@ def _singularity(survey: Survey) -> Cause | None:
     return None
 
 
-def _departure(survey: Survey) -> Cause | None:
-    runs = survey.runs
+def _departure(simulation: Simulation) -> Cause | None:
+    runs = simulation.runs
     for fate, event in (
         (Fate.LEFT, "leave the safe set"),
         (Fate.UNDEFINED, "come to where the dynamics are undefined"),
@@ -89,14 +94,14 @@ def _departure(survey: Survey) -> Cause | None:
         for run in np.flatnonzero(runs.fate == fate):
             return Cause(
                 f"the property is probably false: a run seems to {event} "
-                f"{at(survey.problem, runs.end[run])}",
-                f"Try its start as the initial set: {place(survey.problem, runs.starts[run])}.",
+                f"{at(simulation.problem, runs.end[run])}",
+                f"Try its start as the initial set: {place(simulation.problem, runs.starts[run])}.",
             )
     return None
 
 
-def _grazing(survey: Survey) -> Cause | None:
-    problem, runs = survey.problem, survey.runs
+def _grazing(simulation: Simulation) -> Cause | None:
+    problem, runs = simulation.problem, simulation.runs
     order = np.argsort(runs.owner, kind="stable")
     points, owner = runs.points[order], runs.owner[order]
     for formula, sign, name, remedy in (
@@ -112,7 +117,7 @@ def _grazing(survey: Survey) -> Cause | None:
         closest = np.flatnonzero(nearing & turning)
         closest = closest[np.argsort(gaps[closest])[:32]]
         if len(closest):
-            distances = np.abs(offsets(margin, survey.tube, points[closest])[0])
+            distances = np.abs(offsets(margin, simulation.tube, points[closest])[0])
             if distances.min() < _GRAZING:
                 return Cause(
                     f"the likely cause is a run that grazes the boundary of the {name} "
@@ -122,21 +127,21 @@ def _grazing(survey: Survey) -> Cause | None:
     return None
 
 
-def _lingering(survey: Survey) -> Cause | None:
-    runs = survey.runs
+def _lingering(simulation: Simulation) -> Cause | None:
+    runs = simulation.runs
     for run in np.flatnonzero(runs.fate == Fate.LINGERS):
         return Cause(
             "the property is probably false, or arrival is very slow: a run is still outside the "
-            f"target at t = {runs.time[run]:.3g}, {at(survey.problem, runs.end[run])}",
+            f"target at t = {runs.time[run]:.3g}, {at(simulation.problem, runs.end[run])}",
             "Try --within T, which a late run is enough to refute.",
         )
     return None
 
 
-def _kink(survey: Survey) -> Cause | None:
-    problem = survey.problem
+def _kink(simulation: Simulation) -> Cause | None:
+    problem = simulation.problem
     terms = [node for node in nodes(problem.dynamics) if node.op in KINKED]
-    points = _visited(survey.runs) if terms else survey.starts
+    points = _visited(simulation.runs) if terms else simulation.starts
     for term in terms:
         switch = Evaluator([_switch(term)], problem.variables)(points)[:, 0]
         if (switch < 0).any() and (switch > 0).any():

@@ -12,6 +12,7 @@ from numbers import Integral
 
 import numpy as np
 
+from cegis.attempts.method import Method
 from cegis.backends import registry
 from cegis.backends.protocols import Learner, Verifier
 from cegis.deadline import require_timeout
@@ -25,7 +26,6 @@ from cegis.kernel.language.expr import Expr
 from cegis.kernel.language.syntax import ParseError, suggest
 from cegis.numerics.evaluate import Evaluator
 from cegis.problem import Problem
-from cegis.search.method import Method
 
 _HIGHEST_DEGREE = 40
 _MOST_SAMPLES = 100_000

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from cegis.search.method import Method
+from cegis.attempts.method import Method
 
 _MOST_COEFFICIENTS = 300
 

@@ -6,10 +6,10 @@ from fractions import Fraction
 import pytest
 
 import cegis
+from cegis.attempts.attempt import Context, Outcome
+from cegis.attempts.gate import checked
 from cegis.kernel.deadline import NEVER
-from cegis.numerics.survey import survey
-from cegis.search.attempt import Context, Outcome
-from cegis.search.checked import checked
+from cegis.numerics.simulation import Simulation
 
 DECAY = {
     "dynamics": {"x": "-x"},
@@ -31,7 +31,7 @@ def problem(**changes):
 
 
 def gate(certificate, asked, **settings):
-    context = Context(asked, survey(problem()), 0, NEVER, **settings)
+    context = Context(asked, Simulation.of(problem()), 0, NEVER, **settings)
     return checked(Outcome(certificate), context)
 
 
@@ -72,7 +72,7 @@ def test_a_controller_must_be_for_these_bounds():
 
 
 def test_an_attempt_that_proves_another_problem_gives_unknown(proof, monkeypatch):
-    monkeypatch.setattr("cegis.loop.Loop.run", lambda *_: Outcome(proof))
+    monkeypatch.setattr("cegis.strategies.barrier.attempt.Loop.run", lambda *_: Outcome(proof))
     result = cegis.verify(problem(target="x^2 < 0.0001"), learner="fit")
     assert result.verdict == "unknown" and "another problem" in result.reason
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cegis.search.attempt import Context, Interim, Outcome
-from cegis.search.checked import checked
+from cegis.attempts.attempt import Context, Interim, Outcome
+from cegis.attempts.gate import checked
 
 
 class Best:

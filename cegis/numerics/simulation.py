@@ -18,8 +18,8 @@ from cegis.kernel.language.formula import Formula, closed, conjuncts
 from cegis.numerics.domain import within_domain
 from cegis.numerics.evaluate import Array, bounds, to_float
 from cegis.numerics.rounding import box_round
+from cegis.numerics.runs import Runs, simulate
 from cegis.numerics.sampling import distinct, extreme, sample, thinned
-from cegis.numerics.simulate import Runs, simulate
 from cegis.problem import Problem
 
 EMPTY = "the initial set is empty, so a proof would say nothing. Check its inequalities."
@@ -28,7 +28,7 @@ _COORDINATES = 30_000  # Of the starts that are simulated, so that many states m
 
 
 @dataclass(frozen=True)
-class Survey:
+class Simulation:
     problem: Problem
     #: Holds the start set if that is `bounded`, and a part of it otherwise.
     hull: Box
@@ -36,6 +36,27 @@ class Survey:
     #: Points of the start set. Empty if none was found.
     starts: Array
     runs: Runs
+
+    @classmethod
+    def of(cls, problem: Problem, seed: int = 0, deadline: Deadline = NEVER) -> Simulation:
+        """Raises InputError if the initial set is plainly empty."""
+        rng = np.random.default_rng(seed)
+        start, size = closed(initial_set(problem)), len(problem.states)
+        ranges = _ranges(start, problem.states)
+        if ranges is None:
+            raise InputError(EMPTY)
+        box = Box.of(dict(zip(problem.states, map(_finite, ranges), strict=True)))
+        bounded = all(_near(end) for ends in ranges for end in ends)
+        most = _COORDINATES // size
+        starts = sample(start, box, min(100 * min(size + 1, 10), 2 * most), rng)
+        chosen = thinned(starts, 32 * min(size + 1, 8), rng)
+        if len(starts):
+            chosen = thinned(distinct(np.vstack([_outermost(starts, rng), chosen])), most, rng)
+        disturbances = extreme(problem.disturbances, len(chosen), rng)
+        runs = simulate(
+            problem, chosen, disturbances=disturbances, tolerance=1e-4, deadline=deadline
+        )
+        return cls(problem, box, bounded, starts, runs)
 
     @cached_property
     def tube(self) -> Box:
@@ -97,25 +118,6 @@ def _near(end: Fraction | float) -> bool:
 def _ranges(formula: Formula, names: tuple[str, ...]) -> list[Interval] | None:
     found = hull(formula, names)
     return None if found is None else [found[name] for name in names]
-
-
-def survey(problem: Problem, seed: int = 0, deadline: Deadline = NEVER) -> Survey:
-    """Raises InputError if the initial set is plainly empty."""
-    rng = np.random.default_rng(seed)
-    start, size = closed(initial_set(problem)), len(problem.states)
-    ranges = _ranges(start, problem.states)
-    if ranges is None:
-        raise InputError(EMPTY)
-    box = Box.of(dict(zip(problem.states, map(_finite, ranges), strict=True)))
-    bounded = all(_near(end) for ends in ranges for end in ends)
-    most = _COORDINATES // size
-    starts = sample(start, box, min(100 * min(size + 1, 10), 2 * most), rng)
-    chosen = thinned(starts, 32 * min(size + 1, 8), rng)
-    if len(starts):
-        chosen = thinned(distinct(np.vstack([_outermost(starts, rng), chosen])), most, rng)
-    disturbances = extreme(problem.disturbances, len(chosen), rng)
-    runs = simulate(problem, chosen, disturbances=disturbances, tolerance=1e-4, deadline=deadline)
-    return Survey(problem, box, bounded, starts, runs)
 
 
 def _outermost(points: Array, rng: np.random.Generator) -> Array:

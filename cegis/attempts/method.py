@@ -16,7 +16,7 @@ from cegis.kernel.language.expr import Expr, const
 from cegis.kernel.language.formula import Atom, all_of
 from cegis.kernel.language.syntax import suggest
 from cegis.numerics.rounding import round_down
-from cegis.numerics.survey import Survey
+from cegis.numerics.simulation import Simulation
 
 #: A tight box asks least of a function that must bend round the runs. A quadratic cannot bend, and
 #: needs space for an ellipsoid round the target.
@@ -71,7 +71,7 @@ class Method:
         chosen = {"textbook": self.textbook, "samples": self.samples}
         return facts | {key: value for key, value in chosen.items() if value}
 
-    def completed(self, survey: Survey) -> Method:
+    def completed(self, simulation: Simulation) -> Method:
         """With the defaults that depend on the learner, which this loads."""
         learner, name = registry.learner(self.learner), registry.name_of(self.learner)
         convex_only, known = getattr(learner, "convex_only", False), getattr(learner, "options", {})
@@ -87,7 +87,7 @@ class Method:
             remedy = suggest(option, known) if known else "It takes none."
             raise InputError(f"the learner {name} has no option {option!r}. {remedy}")
         if method.constraint_set.beta and self.beta is None and not self.search_beta:
-            method = replace(method, beta=_default_beta(survey))
+            method = replace(method, beta=_default_beta(simulation))
         return method
 
     def degrees(self, states: int) -> list[int]:
@@ -99,19 +99,19 @@ class Method:
         small = [d for d in range(2, most + 1, 2) if math.comb(states + d, d) <= _MAX_COEFFICIENTS]
         return small or [2]
 
-    def steps(self, survey: Survey) -> Iterator[Step]:
+    def steps(self, simulation: Simulation) -> Iterator[Step]:
         """The paper's sets speak of all of the safe set. The others may choose their box."""
-        if self.given and not survey.safe_box:  # Then the candidate may mark out a box.
-            marked = all_of([survey.problem.safe, Atom(self.given["v"], strict=False)])
-            survey = replace(survey, problem=survey.problem.with_sets(safe=marked))
-        whole = survey.safe_box if self.given or self.constraint_set.convex else None
-        for degree in self.degrees(len(survey.problem.states)):
+        if self.given and not simulation.safe_box:  # Then the candidate may mark out a box.
+            marked = all_of([simulation.problem.safe, Atom(self.given["v"], strict=False)])
+            simulation = replace(simulation, problem=simulation.problem.with_sets(safe=marked))
+        whole = simulation.safe_box if self.given or self.constraint_set.convex else None
+        for degree in self.degrees(len(simulation.problem.states)):
             rooms = (SPACIOUS, ROOMY) if degree <= 2 else (TIGHT, ROOMY)
-            for box in [whole] if whole else dict.fromkeys(map(survey.box, rooms)):
+            for box in [whole] if whole else dict.fromkeys(map(simulation.box, rooms)):
                 yield Step(degree, box)
 
 
-def _default_beta(survey: Survey) -> Expr:
+def _default_beta(simulation: Simulation) -> Expr:
     """v has to grow by exp(beta t) along a run. This asks for a few per cent in all."""
-    times = survey.runs.time[survey.runs.arrived]
+    times = simulation.runs.time[simulation.runs.arrived]
     return const(round_down(0.05 / (times.max(initial=0) or 1), 1))

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from cegis.attempts.wording import upper_bound
 from cegis.certificates.barrier import BarrierCertificate
+from cegis.findings import Findings
 from cegis.formats.printer import show, show_number
 from cegis.kernel.barriers.forms import Form
-from cegis.search.wording import upper_bound
-
-if TYPE_CHECKING:
-    from cegis.search.result import Result
 
 _LONGEST = 1200  # Characters of a function that are shown.
 _LOOSE = 1.25  # A bound this many times the slowest run is worth tightening.
 
 
-def describe(result: Result) -> str:
+def describe(result: Findings) -> str:
     """The first word is the verdict."""
     certificate, name = result.certificate, result.problem.name
     if certificate is None:
@@ -37,7 +33,7 @@ def describe(result: Result) -> str:
     return "\n  ".join([f"{result.verdict}: {name} {head}", *lines])
 
 
-def _arrival(result: Result) -> list[str]:
+def _arrival(result: Findings) -> list[str]:
     bound = getattr(result.certificate, "reach_time_bound")  # noqa: B009
     slowest = result.details.get("slowest_run")
     line = f"It has arrived by t = {upper_bound(bound)}. That is a bound, not the arrival time"
@@ -72,7 +68,7 @@ def _positive(barrier: Form) -> str:
     return f"{term.function} {'>' if term.weight.value > 0 else '<'} 0"
 
 
-def _effort(result: Result) -> str:
+def _effort(result: Findings) -> str:
     details, facts = result.details, []
     if result.rounds and isinstance(result.certificate, BarrierCertificate | None):
         facts += [

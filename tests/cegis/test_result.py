@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cegis
-from cegis.search.wording import lower_bound, upper_bound
+from cegis.attempts.wording import lower_bound, upper_bound
 
 SETS = {"safe": "x^2 < 4", "initial": "0.5 <= x <= 1", "target": "x^2 < 0.01"}
 DECAY = cegis.Problem({"x": "-x"}, **SETS)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from cegis.attempts.causes import Cause
+from cegis.attempts.wording import at, sentence
 from cegis.backends import registry
 from cegis.backends.protocols import Valid
 from cegis.errors import InputError
@@ -15,24 +17,22 @@ from cegis.kernel.language.syntax import shorten
 from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.domain import undefined_term
 from cegis.numerics.evaluate import Margin
-from cegis.numerics.survey import EMPTY, Survey
+from cegis.numerics.simulation import EMPTY, Simulation
 from cegis.problem import Problem
-from cegis.search.causes import Cause
-from cegis.search.wording import at, sentence
 
 
-def check_starts(survey: Survey, deadline: Deadline) -> None:
+def check_starts(simulation: Simulation, deadline: Deadline) -> None:
     """Raises InputError if there are none, or if an expression has no value at one."""
-    problem = survey.problem
+    problem = simulation.problem
     initial = initial_set(problem)
-    starts = survey.starts[Margin(initial, problem.states).holds(survey.starts)]
-    if not len(survey.starts) and survey.bounded:
-        nothing = Obligation("empty", survey.hull, closed(initial), FALSE)
+    starts = simulation.starts[Margin(initial, problem.states).holds(simulation.starts)]
+    if not len(simulation.starts) and simulation.bounded:
+        nothing = Obligation("empty", simulation.hull, closed(initial), FALSE)
         if isinstance(registry.verifier("bounds")().decide(nothing, deadline), Valid):
             raise InputError(EMPTY)
     sets = all_of([problem.safe, problem.target])
     moving = Margin(all_of([problem.safe, negate(problem.target)]), problem.states).holds(starts)
-    inputs = np.resize(survey.runs.disturbances, (len(starts), len(problem.disturbances)))
+    inputs = np.resize(simulation.runs.disturbances, (len(starts), len(problem.disturbances)))
     points = np.hstack([starts, inputs])
     for where, expressions, among in (
         ("the sets", [atom.expr for atom in atoms(sets)], points),
@@ -45,28 +45,28 @@ def check_starts(survey: Survey, deadline: Deadline) -> None:
             )
 
 
-def obstacle_to_proof(survey: Survey) -> Cause | None:
+def obstacle_to_proof(simulation: Simulation) -> Cause | None:
     """A fault of the initial set that rules out every proof."""
-    problem = survey.problem
-    if not (survey.bounded and len(survey.starts)):
-        fault = "no point of it was found" if survey.bounded else "no bounds on it were found"
+    problem = simulation.problem
+    if not (simulation.bounded and len(simulation.starts)):
+        fault = "no point of it was found" if simulation.bounded else "no bounds on it were found"
         return Cause(
             f"a proof needs a bounded initial set that can be sampled, and {fault}",
             "Add bounds on every state to the initial set, as tight as you can.",
         )
-    inside = Margin(opened(problem.safe), problem.states).holds(survey.starts)
+    inside = Margin(opened(problem.safe), problem.states).holds(simulation.starts)
     if not inside.all():
         return Cause(
             "a proof needs the initial set strictly inside the safe set, and it is not "
-            + at(problem, survey.starts[inside.argmin()]),
+            + at(problem, simulation.starts[inside.argmin()]),
             "Leave a gap between their boundaries.",
         )
     return None
 
 
-def unprovable(survey: Survey) -> str:
+def unprovable(simulation: Simulation) -> str:
     """The same, in words. Empty if there is none."""
-    return " ".join(map(sentence, obstacle_to_proof(survey) or ()))
+    return " ".join(map(sentence, obstacle_to_proof(simulation) or ()))
 
 
 def require_a_start_for_each_state(problem: Problem) -> None:

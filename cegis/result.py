@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
-from cegis.certificates.certificate import Certificate
+from cegis import plotting
 from cegis.errors import CegisError
+from cegis.findings import Findings
 from cegis.kernel.language.formula import FALSE
 from cegis.numerics.evaluate import Margin, Mask
 from cegis.numerics.function import Function, coordinates
-from cegis.problem import Problem
-from cegis.search.attempt import Round
-from cegis.search.summary import describe
+from cegis.summary import describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,28 +27,8 @@ class NoSuchFunction(CegisError, AttributeError):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Result:
+class Result(Findings):
     """A verdict, and the checked certificate that it rests on. It is true only if `proved`."""
-
-    problem: Problem
-    #: None if the verdict is `unknown`.
-    certificate: Certificate | None
-    #: The solve with its exact check, without imports.
-    seconds: float
-    #: Why the verdict is `unknown`, and what to try.
-    reason: str | None = None
-    #: Further facts, as JSON values.
-    details: Mapping[str, Any] = field(default_factory=dict)
-    history: tuple[Round, ...] = ()
-
-    @property
-    def verdict(self) -> Literal["proved", "refuted", "unknown"]:
-        return "unknown" if self.certificate is None else self.certificate.verdict
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Places where the problem may have been read otherwise than it was meant."""
-        return self.problem.warnings
 
     @property
     def reach_time_bound(self) -> float | None:
@@ -65,28 +43,6 @@ class Result:
     def witness(self) -> dict[str, Any] | None:
         """The start that fails, and how it does."""
         return self.to_dict().get("witness")
-
-    @property
-    def learner(self) -> str | None:
-        return self.details.get("learner")
-
-    @property
-    def verifier(self) -> str | None:
-        return self.details.get("verifier")
-
-    @property
-    def conditions(self) -> str | None:
-        """The constraint set that was proved, or else the one that was searched."""
-        name: str | None = self.to_dict()["conditions"]
-        return name
-
-    @property
-    def degree(self) -> int | None:
-        return self.details.get("degree")
-
-    @property
-    def rounds(self) -> int:
-        return sum(bool(each.functions) for each in self.history)
 
     @property
     def functions(self) -> dict[str, Function]:
@@ -127,24 +83,7 @@ class Result:
 
     def plot(self, ax: Axes | None = None, **options: Unpack[Options]) -> Axes:
         """Draw it on the given axes, or on new ones. To write a file, see `cegis.plotting.save`."""
-        from cegis import plotting
-
         return plotting.draw(self, ax, **options)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        data: dict[str, Any] = {"verdict": self.verdict, "seconds": round(self.seconds, 4)}
-        data |= {"learner": self.learner, "verifier": self.verifier}
-        data |= {"conditions": self.details.get("searched"), "degree": self.degree}
-        data |= {"rounds": self.rounds, **self.details, "warnings": list(self.warnings)}
-        data["violations"] = [
-            sum(map(len, r.violations.values())) for r in self.history if r.functions
-        ]
-        data["history"] = [each.to_dict() for each in self.history]
-        return data | (self.certificate.summary() if self.certificate else {"reason": self.reason})
-
-    def __bool__(self) -> bool:
-        return self.verdict == "proved"
 
     def __str__(self) -> str:
         return describe(self)

@@ -15,7 +15,7 @@ from cegis.kernel.deadline import Deadline
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import Expr
 from cegis.numerics.evaluate import Array
-from cegis.numerics.survey import Survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
 
 Stage: TypeAlias = Literal["simulating", "learning", "verifying", "checking", "importing"]
@@ -95,7 +95,7 @@ class Context:
     """What every attempt at one problem shares."""
 
     problem: Problem
-    survey: Survey
+    simulation: Simulation
     seed: int
     deadline: Deadline
     #: If set, runs must arrive by this time.

@@ -5,9 +5,9 @@ from cegis import Problem
 from cegis.kernel.language.box import Box
 from cegis.numerics.equilibria import equilibria
 from cegis.numerics.hunting import hunt, zeros
+from cegis.numerics.runs import Fate, simulate
 from cegis.numerics.samples import Samples
-from cegis.numerics.simulate import Fate, simulate
-from cegis.numerics.survey import survey
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Regions
 
 
@@ -44,22 +44,22 @@ def test_a_stiff_system_arrives_within_the_steps():
 
 def test_times_are_as_accurate_far_from_the_origin():
     problem = line("1e7 - x", "x > 0", "1e7 + 0.5 <= x <= 1e7 + 1", "x < 1e7 + 0.1")
-    assert survey(problem).runs.time.max() == pytest.approx(np.log(10), rel=1e-2)
+    assert Simulation.of(problem).runs.time.max() == pytest.approx(np.log(10), rel=1e-2)
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_corners_of_the_initial_set_are_simulated(seed):
-    assert not survey(Problem.from_file("van_der_pol_corner"), seed).runs.arrived.all()
+    assert not Simulation.of(Problem.from_file("van_der_pol_corner"), seed).runs.arrived.all()
 
 
 def test_starts_are_found_on_a_curve():
-    starts = survey(decay("x^2 + y^2 = 1")).starts
+    starts = Simulation.of(decay("x^2 + y^2 = 1")).starts
     assert np.hypot(*starts.T) == pytest.approx(1, abs=1e-7)
     assert np.ptp(starts, axis=0).min() > 1.9
 
 
 def test_a_box_keeps_a_stated_bound_and_is_finite_for_an_unbounded_safe_set():
-    found = survey(decay("x = 1 and y = 1", safe="x < 1.1"))
+    found = Simulation.of(decay("x = 1 and y = 1", safe="x < 1.1"))
     box = found.box(1)
     assert found.safe_box is None
     assert float(box.highs[0]) == 1.1
@@ -67,7 +67,7 @@ def test_a_box_keeps_a_stated_bound_and_is_finite_for_an_unbounded_safe_set():
 
 
 def test_a_box_stays_where_the_dynamics_are_defined():
-    found = survey(line("-log(x)", "-1 < x < 3", "0.5 <= x <= 2.5", "0.9 < x < 1.1"))
+    found = Simulation.of(line("-log(x)", "-1 < x < 3", "0.5 <= x <= 2.5", "0.9 < x < 1.1"))
     assert 0 < found.box(1).lows[0] < 0.5
 
 
@@ -80,7 +80,7 @@ def test_equilibria_are_all_found():
 @pytest.fixture(scope="module")
 def samples():
     problem = Problem.from_file("pegasus_uncertain_jet")
-    found = survey(problem)
+    found = Simulation.of(problem)
     return Samples(Regions(problem, found.safe_box), found)
 
 

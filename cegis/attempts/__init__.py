@@ -1,0 +1,1 @@
+"""What every strategy shares: its context, its options, and the gate that its answer passes."""
