@@ -127,8 +127,8 @@ def region(
     its initial set. The keywords are those of `verify`, less `candidate`, `within` and `tighten`.
     """
     from cegis.attempts.options import Options
+    from cegis.design import region
     from cegis.search.solve import listening
-    from cegis.strategies.region import attempt as region
 
     chosen = Options(**choices)
     with listening(callback) as listener:
@@ -147,8 +147,8 @@ def control(
     never `refuted`. The keywords are those of `verify`, less `candidate`, `within` and `tighten`.
     """
     from cegis.attempts.options import Options
+    from cegis.design import control
     from cegis.search.solve import listening
-    from cegis.strategies.control import attempt as control
 
     chosen = Options(**choices)
     with listening(callback) as listener:

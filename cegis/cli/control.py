@@ -31,8 +31,8 @@ def command(closed_loop: Path | None, **given: Any) -> int:
     Exit codes: 0 proved, 2 error, 3 unknown.
     """
     from cegis.cli.searching import run_search
+    from cegis.design import control
     from cegis.files import write_atomically
-    from cegis.strategies.control import attempt as control
 
     if closed_loop:
         require_writable(closed_loop, given["problem"])

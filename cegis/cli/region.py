@@ -20,6 +20,6 @@ def command(**given: Any) -> int:
     Exit codes: 0 a region is proved, 2 error, 3 unknown.
     """
     from cegis.cli.searching import run_search
-    from cegis.strategies.region import attempt as region
+    from cegis.design import region
 
     return run_search(region, **given)
