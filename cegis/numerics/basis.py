@@ -70,7 +70,8 @@ class Basis:
         rows, change = tables[0, self.exponents[:, 0]], rates[0, self.exponents[:, 0]]
         for axis in range(1, len(self.box)):
             factor = tables[axis, self.exponents[:, axis]]
-            change = change * factor + rows * rates[axis, self.exponents[:, axis]]
+            change *= factor
+            change += rows * rates[axis, self.exponents[:, axis]]
             rows *= factor
         return np.asarray(change.T)
 

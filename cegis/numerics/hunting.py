@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cegis.kernel.barriers.regions import RegionName
 from cegis.numerics.evaluate import Array
@@ -12,6 +13,7 @@ from cegis.numerics.samples import Samples
 
 _CHILDREN = 8
 _SECANTS = 3
+_IN_A_STRIP = 8  # The fewest points, on average.
 
 
 def hunt(
@@ -58,21 +60,22 @@ def local_search(
     return points[best < scores], best[best < scores]
 
 
-def zeros(value: Callable[[Array], Array], points: Array, states: int, count: int) -> Array:
-    """About `count` points where a function is near 0, between samples on either side of that.
+def zeros(
+    value: Callable[[Array], Array], points: Array, states: int, count: int, shift: float = 0
+) -> Array:
+    """At most `count` points where a function is near 0, between samples on either side of that.
 
     The flow must cross v = 0 inwards, and samples seldom fall close enough to show it.
+    Another `shift`, from 0 to 1, gives other points.
     """
     values = value(points)
-    sides = [np.flatnonzero(side) for side in (values > 0, values <= 0)]
-    above, below = (side[np.argsort(np.abs(values[side]))[: count // 2]] for side in sides)
-    if not (len(above) and len(below)):
+    one, other = _adjacent(points[:, :states], shift)
+    crossing = np.flatnonzero((values[one] > 0) != (values[other] > 0))
+    if not len(crossing):
         return points[:0]
-    scaled = ((points - points[0]) / (np.ptp(points, axis=0) + 1e-300))[:, :states]
-    first, second = scaled[above], scaled[below]
-    distances = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
-    partners = below[distances.argmin(axis=1)], above[distances.argmin(axis=0)]
-    one, other = np.concatenate([above, below]), np.concatenate(partners)
+    if len(crossing) > count:
+        crossing = crossing[np.arange(count) * len(crossing) // count]
+    one, other = one[crossing], other[crossing]
     old, new, at_old, at_new = points[one], points[other], values[one], values[other]
     for step in range(_SECANTS + 1):  # Regula falsi, in the Illinois form.
         share = np.nan_to_num(at_new / (at_new - at_old))[:, None]
@@ -86,3 +89,18 @@ def zeros(value: Callable[[Array], Array], points: Array, states: int, count: in
             )
             new, at_new = middle, here
     return np.asarray(middle)
+
+
+def _adjacent(points: Array, shift: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Pairs of rows that follow each other in a thin strip along an axis.
+
+    Strips are cut by rank, so they are thinner where the points are dense.
+    """
+    count, size = points.shape
+    ranks = points.argsort(axis=0).argsort(axis=0) / max(count, 1)
+    cuts = min(3 * count ** (1 / size), (count / _IN_A_STRIP) ** (1 / max(size - 1, 1)))
+    codes = np.floor(ranks * cuts + shift) * (np.ceil(cuts) + 1) ** np.arange(size)
+    strips = codes.sum(axis=1) - codes.T
+    order = (strips + ranks.T).argsort(axis=1)
+    same = np.diff(np.take_along_axis(strips, order, axis=1), axis=1) == 0
+    return order[:, :-1][same], order[:, 1:][same]

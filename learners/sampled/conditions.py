@@ -60,9 +60,10 @@ class SampledConditions:
         for index, goal in enumerate(condition.goals[: self._goals]):
             matrix, offset = self.normalised(goal.form, points)
             weight = self.style.gain if index else 1
-            if not matrix.any():  # A given function decides this goal.
-                weight = 1e9
-            rows.matrix[index], rows.offset[index] = weight * matrix, weight * offset
+            if all(term.function in self.task.given for term in goal.form.terms):
+                weight = 1e9  # The goal is decided.
+            np.multiply(weight, matrix, out=rows.matrix[index])
+            rows.offset[index] = weight * offset
         rising = {term.function for term in condition.goals[0].form.terms if term.lie}
         for guide in self.task.rules.guides if self.style.sparing else ():
             if guide.barrier.terms[0].function in rising:
@@ -79,7 +80,8 @@ class SampledConditions:
         if form not in self._typical and len(points):
             self._typical[form] = float(np.sort(lengths)[len(lengths) // 2])
         lengths += _FLOOR * self._typical.get(form, 0) + 1e-300
-        return matrix / lengths[:, None], offset / lengths
+        matrix /= lengths[:, None]
+        return matrix, offset / lengths
 
     def _blank(self, count: int) -> Rows:
         shape = self._goals, count

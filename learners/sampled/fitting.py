@@ -98,10 +98,7 @@ class Fitting(ABC):
 
 
 class LocalFitting(Fitting):
-    """For conditions with several goals. It finds a local minimum, near what simulation suggests.
-
-    A narrow margin is not pursued, as a higher degree gives one that is cheaper to prove.
-    """
+    """For conditions with several goals. It finds a minimum near what simulation suggests."""
 
     searches = 12
     _LEAST_RIDGE = 1e-13
@@ -112,8 +109,7 @@ class LocalFitting(Fitting):
         forms = dict.fromkeys(f for g in self.task.rules.guides for f in (g.barrier, g.clock))
         parts = [self.conditions.normalised(form, inside) for form in forms]
         parts += [self.conditions.normalised(-form, outside) for form in forms]
-        rows = Rows(*(np.concatenate(each)[None] for each in zip(*parts, strict=True)))
-        objective, self._ridge = Objective(rows, _RIDGE, _RIDGE), _RIDGE
+        objective, self._ridge = Objective(Rows.joined(parts), _RIDGE, _RIDGE), _RIDGE
         self.coefficients = self._minimise(objective, self.coefficients, self.task.deadline).c
 
     def _refit(self) -> tuple[Fit, Array]:
@@ -123,22 +119,34 @@ class LocalFitting(Fitting):
         return fit, objective.rows.scores(fit.c)
 
     def _falsify(self) -> bool:
-        samples, failed = self.samples, False
-        for condition, rows in self.conditions.index.items():
-            region, score = condition.region, partial(self._score, condition)
-            points, scores = samples[region][: len(rows)], self._scores[rows]
-            if len(condition.goals) > 1:
-                excuse = partial(self._values, condition.goals[1].form)
-                drawn = points[: len(samples[region]) - len(samples.counterexamples[region])]
-                kinks = zeros(excuse, drawn, len(samples.regions.box), len(drawn) // 3)
-                kinks = kinks[samples.margin(region)(kinks) >= 0]
-                points, scores = np.vstack([points, kinks]), np.append(scores, score(kinks))
-            elif len(self.task.regions.box) <= 2 and region != "transit" and not failed:
-                continue  # On a curve the samples are dense.
-            moved, found = hunt(score, samples, region, self._rng, (points, scores))
-            points = np.vstack([moved, points[len(rows) :]])
-            failed |= self._keep(condition, points, np.append(found, scores[len(rows) :]), 0.9)
+        """In the plane, points on v = 0 show most failures, and only the wall needs a search."""
+        samples, index = self.samples, self.conditions.index
+        kinks = {condition: self._kinks(condition) for condition in index}
+        planar = len(samples.regions.box) <= 2
+        if planar and sum(self._keep(condition, *kinks[condition], 0.9) for condition in index):
+            return True
+        failed = False
+        for condition, rows in index.items():
+            region, (points, scores) = condition.region, kinks[condition]
+            if planar and region != "exit":
+                continue
+            known = samples[region][: len(rows)], self._scores[rows]
+            known = np.vstack([known[0], points]), np.append(known[1], scores)
+            moved, found = hunt(partial(self._score, condition), samples, region, self._rng, known)
+            points, scores = np.vstack([moved, points]), np.append(found, scores)
+            failed |= self._keep(condition, points, scores, 0.9)
         return failed
+
+    def _kinks(self, condition: Condition) -> tuple[Array, Array]:
+        """Points where the excuse for the main goal just ends, and their scores."""
+        samples, region = self.samples, condition.region
+        drawn = samples[region][: len(samples[region]) - len(samples.counterexamples[region])]
+        if len(condition.goals) == 1:
+            return drawn[:0], np.empty(0)
+        excuse, states = partial(self._values, condition.goals[1].form), len(samples.regions.box)
+        kinks = zeros(excuse, drawn, states, len(drawn) // 2, self._rng.random())
+        kinks = kinks[samples.margin(region)(kinks) >= 0]
+        return kinks, self._score(condition, kinks)
 
     def _values(self, form: Form, points: Array) -> Array:
         matrix, offset = self.template.rows(form, points)

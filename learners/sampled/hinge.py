@@ -31,6 +31,11 @@ class Rows:
         matrices, offsets = [part.matrix for part in parts], [part.offset for part in parts]
         return Rows(np.concatenate(matrices, axis=1), np.concatenate(offsets, axis=1))
 
+    @staticmethod
+    def joined(parts: list[tuple[Array, Array]]) -> Rows:
+        """Rows with one goal, from matrices and their offsets."""
+        return Rows(*(np.concatenate(each)[None] for each in zip(*parts, strict=True)))
+
     def __len__(self) -> int:
         return int(self.offset.shape[1])
 
@@ -88,33 +93,34 @@ def descend(rows: Rows, start: Array, ridge: float, deadline: Deadline) -> Fit:
         deadline.check()
         counts = goals > 0
         counts[0] = True
-        short = 1 - scores_of(goals)
-        active = np.flatnonzero(short > 0)
-        slopes = rows.matrix[0, active]
+        short = 1 - (goals * counts).sum(axis=0)
+        (active,) = (short > 0).nonzero()
+        slopes, gaps = rows.matrix[0].take(active, axis=0), short[active]
         for goal in range(1, len(goals)):
-            slopes += rows.matrix[goal, active] * counts[goal, active, None]
+            (excused,) = counts[goal][active].nonzero()
+            slopes[excused] += rows.matrix[goal].take(active[excused], axis=0)
         curvature = slopes.T @ slopes
         curvature.flat[:: len(c) + 1] += ridge
-        downhill = short[active] @ slopes - ridge * c
+        downhill = gaps @ slopes - ridge * c
         step = np.linalg.solve(curvature, downhill)
         change = rows.matrix @ step
         length = _line_search(short, (change * counts).sum(axis=0), c, step, ridge)
         c, goals = c + length * step, goals + length * change
-        if downhill @ step < 1e-2 * (short[active] @ short[active] + ridge * c @ c):
+        if downhill @ step < 1e-2 * (gaps @ gaps + ridge * (c @ c)):
             break
     return Fit.of(c, ridge, scores_of(goals))
 
 
 def _line_search(short: Array, rise: Array, c: Array, step: Array, ridge: float) -> float:
     """The best length, by Newton's method on the piecewise linear derivative."""
-    near = (short > 0) | (short > 2 * rise)
+    (near,) = (short > np.minimum(2 * rise, 0)).nonzero()
     short, rise = short[near], rise[near]
-    pull, stiffness, length = ridge * (c @ step), ridge * (step @ step) + 1e-300, 1.0
+    pull, stiffness, length = ridge * float(c @ step), ridge * float(step @ step) + 1e-300, 1.0
     for _ in range(12):
         active = rise * (short > length * rise)
-        best = float((active @ short - pull) / (active @ active + stiffness))
+        best = (float(active @ short) - pull) / (float(active @ active) + stiffness)
         before, length = length, min(max(best, 0.0), 2.0)
-        if abs(length - before) <= 0.02 * length:
+        if abs(length - before) <= 0.1 * length:
             break
     return length
 
