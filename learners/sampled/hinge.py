@@ -112,17 +112,23 @@ def descend(rows: Rows, start: Array, ridge: float, deadline: Deadline) -> Fit:
 
 
 def _line_search(short: Array, rise: Array, c: Array, step: Array, ridge: float) -> float:
-    """The best length, by Newton's method on the piecewise linear derivative."""
-    (near,) = (short > np.minimum(2 * rise, 0)).nonzero()
-    short, rise = short[near], rise[near]
-    pull, stiffness, length = ridge * float(c @ step), ridge * float(step @ step) + 1e-300, 1.0
-    for _ in range(12):
-        active = rise * (short > length * rise)
-        best = (float(active @ short) - pull) / (float(active @ active) + stiffness)
-        before, length = length, min(max(best, 0.0), 2.0)
-        if abs(length - before) <= 0.1 * length:
-            break
-    return length
+    """The best length up to 2, exactly, as an estimate may overshoot and raise the loss.
+
+    Half the loss's derivative is `slope * length - fall`, between the lengths at which a row
+    begins or ceases to fall short.
+    """
+    active = short > 0
+    weights = rise * active
+    stiffness = ridge * (step @ step) + 1e-300
+    (turning,) = (active != (short > 2 * rise)).nonzero()
+    turning = turning[(short[turning] / rise[turning]).argsort()]
+    gaps, rises = short[turning], rise[turning]
+    changes = -np.abs(rises)  # A row that rises leaves the sums, and one that falls joins them.
+    fall = np.concatenate([[weights @ short - ridge * (c @ step)], changes * gaps]).cumsum()
+    slope = np.concatenate([[weights @ rise], changes * rises]).cumsum().clip(0) + stiffness
+    ends = np.concatenate([[0], gaps / rises, [2]])
+    piece = np.count_nonzero(slope[:-1] * ends[1:-1] < fall[:-1])
+    return float(min(max(fall[piece] / slope[piece], ends[piece]), ends[piece + 1]))
 
 
 def separate(objective: Objective, start: Array, deadline: Deadline) -> Fit:

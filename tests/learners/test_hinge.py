@@ -1,5 +1,6 @@
 import numpy as np
-from cegis.learners.sampled.hinge import Objective, Rows, separate
+import pytest
+from cegis.learners.sampled.hinge import Objective, Rows, _line_search, separate
 
 from cegis.kernel.deadline import NEVER
 
@@ -9,8 +10,23 @@ def rows_of(*goals):
     return Rows(matrix, np.zeros(matrix.shape[:2]))
 
 
-def test_a_narrow_gap_is_found():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(30))
+def test_the_line_search_finds_the_least_loss(seed):
+    rng = np.random.default_rng(seed)
+    short, rise = rng.normal(-3 * rng.random(), size=50), rng.normal(0.3, size=50)
+    c, step = rng.normal(size=(2, 5))
+
+    def loss(t):
+        return (np.maximum(short - t * rise, 0) ** 2).sum() + 0.1 * ((c + t * step) ** 2).sum()
+
+    length = _line_search(short, rise, c, step, 0.1)
+    assert 0 <= length <= 2
+    assert loss(length) <= min(map(loss, np.linspace(0, 2, 400))) + 1e-12
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_narrow_gap_is_found(seed):
+    rng = np.random.default_rng(seed)
     normal, points = rng.normal(size=12), rng.normal(size=(3000, 12))
     rows = rows_of(points * np.sign(points @ normal)[:, None])
     fit = separate(Objective(rows, 1e-2, 1e-13), np.zeros(12), NEVER)
