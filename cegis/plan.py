@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from cegis import stopwatch
 from cegis.attempts.attempt import Attempt, Context, Outcome
-from cegis.attempts.method import MANY_STATES, QUICK_FUNNELS, SPACIOUS, TIGHT, Method, Step
+from cegis.attempts.method import MANY_STATES, QUICK_FUNNELS, Method
 from cegis.attempts.options import Options
 from cegis.attempts.premises import require_a_start_for_each_state, require_no_controls, unprovable
 from cegis.numerics.evaluate import Evaluator
@@ -18,6 +18,7 @@ from cegis.problem import Problem, Regions
 from cegis.result import Result
 from cegis.search.solve import Listener, solve
 from cegis.strategies.barrier.attempt import Loop
+from cegis.strategies.barrier.prediction import first_steps
 from cegis.strategies.ellipsoid.attempt import Enclosure
 
 #: The degrees that are cheap to try, by the number of states.
@@ -86,8 +87,7 @@ def _short(simulation: Simulation) -> Iterator[Attempt]:
     """First one polynomial of low degree: the best answer, as a reader can take it away."""
     states = len(simulation.problem.states)
     if degrees := _CHEAP.get(states):
-        tight = simulation.box(TIGHT)
-        steps = (Step(2, simulation.box(SPACIOUS)), *(Step(degree, tight) for degree in degrees))
+        steps = first_steps(simulation, (2, *degrees))
         yield Loop(Method(options={"starts": "1"}), steps, rounds=8)
     if degrees and states < MANY_STATES:
         yield Loop(Method(max_degree=degrees[-1], options={"starts": "2"}), rounds=10)

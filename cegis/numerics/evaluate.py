@@ -153,20 +153,41 @@ def combine(formula: Formula, value: Callable[[Atom], Any], true: Any = np.inf) 
     return reduce(np.minimum if both else np.maximum, parts)
 
 
+def _reducer(formula: Formula, row: dict[Atom, int]) -> Callable[[Array], Array]:
+    """`combine`, compiled for values (atoms, ...). It takes all atoms of a level in one step."""
+    parts = (formula,) if isinstance(formula, Atom) else formula.parts
+    join, empty = (np.minimum, np.inf) if isinstance(formula, And) else (np.maximum, -np.inf)
+    rows = np.array([row[part] for part in parts if isinstance(part, Atom)], dtype=np.intp)
+    others = [_reducer(part, row) for part in parts if not isinstance(part, Atom)]
+
+    def margin(values: Array) -> Array:
+        found: Array = join.reduce(values[rows], axis=0, initial=empty)
+        for other in others:
+            found = join(found, other(values))
+        return found
+
+    return margin
+
+
 class Margin:
     """A function that is positive where a formula holds, and negative where it does not."""
 
     def __init__(self, formula: Formula, names: Sequence[str]) -> None:
         self.formula, self.names = formula, names
         self.atoms = atoms(formula)
-        self._column = {atom: index for index, atom in enumerate(self.atoms)}
+        self._combine = _reducer(formula, {atom: row for row, atom in enumerate(self.atoms)})
         self.values = Evaluator([atom.expr for atom in self.atoms], names)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Margin, (self.formula, self.names)
+
+    def of_rows(self, values: Array) -> Array:
+        """The margin, from the atoms' values (atoms, ...). An undefined atom is false."""
+        return self._combine(np.fmax(values, -np.inf))
+
     def of_values(self, values: Array) -> Array:
-        """The margin, from the atoms' values (..., atoms). An undefined atom is false."""
-        values = np.fmax(values, -np.inf)
-        margin = combine(self.formula, lambda atom: values[..., self._column[atom]])
-        return np.full(values.shape[:-1], margin) if np.ndim(margin) == 0 else margin
+        """The same, from values (..., atoms)."""
+        return self.of_rows(values.T).T
 
     def __call__(self, points: Array) -> Array:
         return in_blocks(lambda x: self.of_values(self.values(x)), points, self.values.width)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cegis.kernel.language.box import Box
@@ -37,16 +39,18 @@ def project(margin: Margin, box: Box, points: Array, steps: int = 24) -> tuple[A
     low, high = bounds(box)
     width = high - low
     close = _CLOSE + 1e-15 * np.max(np.abs(high) / np.where(width > 0, width, np.inf))
-    moving = np.arange(len(points))
+    estimate, moving, here = _estimator(margin, low, high), np.arange(len(points)), points
     with np.errstate(all="ignore"):
         for _ in range(steps):
-            distance, move = offsets(margin, box, points[moving])
-            arrived[moving] = np.abs(distance) <= close
-            rows = np.flatnonzero((np.abs(distance) > close) & (np.abs(distance) < 1e6))
+            found = estimate(here)
+            gap = np.abs(found[:, 0])
+            arrived[moving] = gap <= close
+            rows = ((gap > close) & (gap < 1e6)).nonzero()[0]
             if len(rows) * 20 <= np.count_nonzero(arrived):
                 break
             moving = moving[rows]
-            points[moving] = np.clip(points[moving] - move[rows] * width, low, high)
+            here = np.minimum(np.maximum((here - found[:, 1:] * width)[rows], low), high)
+            points[moving] = here
     return points, arrived
 
 
@@ -55,24 +59,31 @@ def offsets(margin: Margin, box: Box, points: Array) -> tuple[Array, Array]:
 
     Both are in units of the box, and are linear estimates for the atom that decides the formula.
     """
-    low, high = bounds(box)
-    width = high - low
+    with np.errstate(all="ignore"):
+        found = _estimator(margin, *bounds(box))(points)
+    return found[:, 0], found[:, 1:]
+
+
+def _estimator(margin: Margin, low: Array, high: Array) -> Callable[[Array], Array]:
+    """Maps points to rows that hold the distance and then the offset."""
+    size, width = len(low), high - low
     nudge = np.maximum(1e-7 * width, 1e-11 * np.maximum(np.abs(low), np.abs(high))) + 1e-300
+    shifts = (np.eye(size, size + 1, 1) * nudge[:, None])[:, :, None]
+    stretch = (width / nudge)[:, None]
 
     def estimate(block: Array) -> Array:
-        values, slopes = margin.values.jacobian(block, nudge)
-        slopes *= width
-        length = np.sqrt(np.einsum("ijk,ijk->ij", slopes, slopes)) + 1e-300
-        distances = np.fmax(values / length, -1e300)
-        distance = margin.of_values(distances)
-        deciding = np.arange(len(block)), (distances == distance[:, None]).argmax(axis=1)
-        return np.column_stack(
-            [distance, slopes[deciding] * (distance / length[deciding])[:, None]]
-        )
+        values = margin.values.rows(block.T[:size, None] + shifts)  # (atoms, shifts, points)
+        slopes = (values[:, 1:] - values[:, :1]) * stretch
+        length = np.sqrt(np.einsum("ijk,ijk->ik", slopes, slopes)) + 1e-300
+        distances = np.fmax(values[:, 0] / length, -1e300)
+        found = np.empty((len(block), size + 1))
+        found[:, 0] = distance = margin.of_rows(distances)
+        atom, point = (distances == distance).argmax(axis=0), np.arange(len(block))
+        found[:, 1:] = slopes[atom, :, point] * (distance / length[atom, point])[:, None]
+        return found
 
-    with np.errstate(all="ignore"):
-        found = in_blocks(estimate, points, (len(box) + 1) * (len(box) + len(margin.atoms)))
-    return found[:, 0], found[:, 1:]
+    floats = (size + 1) * (margin.values.width + len(margin.atoms))
+    return lambda points: in_blocks(estimate, points, floats)
 
 
 def sample(formula: Formula, box: Box, count: int, rng: np.random.Generator) -> Array:
