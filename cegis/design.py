@@ -9,7 +9,11 @@ from cegis import stopwatch
 from cegis.attempts.attempt import Attempt, Context, Outcome, Spent
 from cegis.attempts.causes import size
 from cegis.attempts.options import Options
-from cegis.attempts.premises import require_a_start_for_each_state, require_no_controls
+from cegis.attempts.premises import (
+    require_a_start_for_each_state,
+    require_no_controls,
+    require_plain,
+)
 from cegis.attempts.scope import own_fits
 from cegis.errors import InputError
 from cegis.kernel.deadline import Deadline
@@ -26,6 +30,7 @@ from cegis.search.supervision import Listener, Record, supervised
 def region(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
     from cegis.strategies.region.attempt import RegionSearch
 
+    require_plain(problem)
     require_no_controls(problem)
     if (options.candidate, options.within, options.tighten) != (None, None, False):
         raise InputError("region takes no candidate, within or tighten: those are for verify.")
@@ -49,6 +54,7 @@ def region(problem: Problem, options: Options, listener: Listener | None = None)
 def control(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
     from cegis.strategies.control.attempt import ControlSearch
 
+    require_plain(problem)
     if not problem.controls:
         raise InputError(
             "this problem has no controls. Give each one's bounds under [controls], as in "

@@ -9,7 +9,12 @@ from cegis import stopwatch
 from cegis.attempts.attempt import Attempt, Context, Outcome
 from cegis.attempts.method import MANY_STATES, QUICK_FUNNELS, Method
 from cegis.attempts.options import Options
-from cegis.attempts.premises import require_a_start_for_each_state, require_no_controls, unprovable
+from cegis.attempts.premises import (
+    require_a_start_for_each_state,
+    require_no_controls,
+    require_plain,
+    unprovable,
+)
 from cegis.numerics.evaluate import Evaluator
 from cegis.numerics.rounding import round_down
 from cegis.numerics.samples import Samples
@@ -40,6 +45,7 @@ class Apart:
 
 
 def verify(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
+    require_plain(problem)
     require_no_controls(problem)
     require_a_start_for_each_state(problem)
     untimed = options.within is None and not options.tighten

@@ -1,4 +1,4 @@
-"""A reach-avoid problem. The readers load on first use, as a check needs none of them."""
+"""A system and a question. The readers load on first use, as a check needs none of them."""
 
 from __future__ import annotations
 
@@ -11,38 +11,52 @@ from cegis.formats.written import WrittenProblem
 from cegis.kernel.barriers import regions
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import Expr
-from cegis.kernel.language.layout import SECTIONS
 
 
 class Problem(WrittenProblem):
-    """Does every run from `initial` reach `target`, and stay in `safe` until it does?
+    """By default: does every run from `initial` reach `target`, and stay in `safe` until it does?
 
     >>> Problem(dynamics={"x": "-x"}, safe="x^2 < 4", initial="x = 1", target="x^2 < 0.01").states
     ('x',)
 
     Values are strings in the syntax of problem files, numbers, or sympy objects. A float stands
     for its shortest decimal. Disturbances and controls map names to (lower, upper) bounds.
-    In the attributes, parameters and definitions are already replaced by their values.
+    `property` may also be "safe", "reach-stay", "reach-at" or "stable", as in a problem file.
+    In the attributes, parameters, definitions and feedbacks are already replaced by their values.
     """
 
     def __init__(
         self,
         dynamics: Mapping[Any, object],
         *,
-        safe: object,
-        target: object,
+        safe: object = None,
+        target: object = None,
         initial: object = None,
         parameters: Mapping[Any, object] | None = None,
         definitions: Mapping[Any, object] | None = None,
         disturbances: Mapping[Any, object] | None = None,
         controls: Mapping[Any, object] | None = None,
         name: str = "problem",
+        property: str | None = None,
+        horizon: object = None,
+        domain: object = None,
+        equilibrium: Mapping[Any, object] | None = None,
+        feedback: Mapping[Any, object] | None = None,
     ) -> None:
         from cegis.formats.reading.objects import from_objects
 
-        sets = {"safe": safe, "initial": initial, "target": target}
-        sections = (parameters, definitions, dynamics, disturbances, controls, sets)
-        vars(self).update(vars(from_objects(name, dict(zip(SECTIONS, sections, strict=True)))))
+        sections = {
+            "parameters": parameters,
+            "definitions": definitions,
+            "feedback": feedback,
+            "dynamics": dynamics,
+            "disturbances": disturbances,
+            "controls": controls,
+            "equilibrium": equilibrium,
+            "sets": {"domain": domain, "safe": safe, "initial": initial, "target": target},
+        }
+        settings = {"property": property, "horizon": horizon}
+        vars(self).update(vars(from_objects(name, settings, sections)))
 
     @classmethod
     def from_file(

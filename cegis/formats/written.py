@@ -11,8 +11,8 @@ from typing import Any, Self
 from cegis.errors import InputError
 from cegis.formats.printer import show
 from cegis.kernel.language.expr import PI, Expr, nodes
-from cegis.kernel.language.formula import Formula
-from cegis.kernel.language.layout import KINDS, SECTIONS, tidy
+from cegis.kernel.language.formula import FALSE, Formula, all_of, conjuncts
+from cegis.kernel.language.layout import KINDS, SECTIONS, SETTINGS, tidy
 from cegis.kernel.language.problem import ParsedProblem
 
 
@@ -29,13 +29,18 @@ class WrittenProblem(ParsedProblem):
         vars(problem).update(_source=source)
         return problem
 
+    @property
+    def plain(self) -> bool:
+        """Whether it asks reach-avoid, with no horizon and no clock."""
+        return self.question == "reach-avoid" and not (self.horizon or self.clock)
+
     def to_dict(self) -> dict[str, Any]:
         """The file's layout, for JSON. The order of `dynamics` is the order of the states."""
         return deepcopy(self._source)
 
     def to_toml(self) -> str:
         """The text of a problem file."""
-        lines = [f"name = {_toml(self.name)}"]
+        lines = [f"{key} = {_toml(self._source[key])}" for key in SETTINGS if key in self._source]
         for section in filter(self._source.__contains__, SECTIONS):
             lines += ["", f"[{section}]"]
             for key, value in self._source[section].items():
@@ -43,7 +48,7 @@ class WrittenProblem(ParsedProblem):
         return "\n".join(lines) + "\n"
 
     def same_as(self, other: WrittenProblem) -> bool:
-        """Whether both state the same equations, bounds and sets, term for term.
+        """Whether both ask the same of the same equations, bounds and sets, term for term.
 
         The name, spacing, the spelling of numbers and the order of entries do not count.
         Irrational bounds are compared by their roundings, which are all that a verdict rests on.
@@ -52,7 +57,9 @@ class WrittenProblem(ParsedProblem):
 
     def _mathematics(self) -> tuple[object, ...]:
         bounds = tuple(map(frozenset, (self.disturbances, self.inner_disturbances, self.controls)))
-        return frozenset(self.field.items()), bounds, self.safe, self.initial, self.target
+        sets = self.domain, self.safe, self.initial, self.target
+        asked = self.question, self.horizon, frozenset(self.equilibrium.items()), self.clock
+        return frozenset(self.field.items()), bounds, sets, asked
 
     def with_sets(
         self,
@@ -61,9 +68,48 @@ class WrittenProblem(ParsedProblem):
         initial: Formula | None = None,
         target: Formula | None = None,
     ) -> Self:
-        """A copy with the given sets replaced."""
+        """A copy with the given sets replaced. A clock still starts at 0."""
         source = self.to_dict()
-        for key, formula in (("safe", safe), ("initial", initial), ("target", target)):
+        if self.clock:  # It stays a state, even if only a replaced set used it.
+            self._start_clock(source)
+            if initial is not None:
+                initial = all_of([initial, *self._missing_start(initial)])
+        return self._with(source, safe=safe, initial=initial, target=target)
+
+    def as_reach_avoid(
+        self,
+        *,
+        safe: Formula | None = None,
+        initial: Formula | None = None,
+        target: Formula | None = None,
+    ) -> Self:
+        """A plain problem about the same system, with the given sets replaced.
+
+        The clock becomes a declared state, so a new initial set must say where it starts.
+        """
+        source = self.to_dict()
+        for key in ("property", "horizon", "equilibrium"):
+            source.pop(key, None)
+        source["sets"].pop("domain", None)
+        source["sets"].setdefault("target", show(FALSE))
+        if self.clock:
+            source["dynamics"][self.clock] = "1"
+            self._start_clock(source)
+        return self._with(source, safe=safe, initial=initial, target=target)
+
+    def _missing_start(self, initial: Formula) -> list[Formula]:
+        """The atoms of `clock = 0` that are not conjuncts of the set."""
+        start = self.parse_set(f"{self.clock} = 0")
+        return [atom for atom in conjuncts(start) if atom not in conjuncts(initial)]
+
+    def _start_clock(self, source: dict[str, Any]) -> None:
+        """Say in the text of the initial set that the clock is 0."""
+        text = source["sets"].get("initial")
+        if text and (missing := self._missing_start(self.parse_set(text))):
+            source["sets"]["initial"] = f"({text}) and {show(all_of(missing))}"
+
+    def _with(self, source: dict[str, Any], **sets: Formula | None) -> Self:
+        for key, formula in sets.items():
             if formula is not None:
                 source["sets"][key] = show(formula)
         return self.from_dict(source).with_warnings(self.warnings)

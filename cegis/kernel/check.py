@@ -38,6 +38,8 @@ def establish(
     if read.field(certificate, "format", read.number) != FORMAT:
         raise InputError(f"the kernel reads certificate format {FORMAT} only")
     problem = ParsedProblem.parsed(stored_source(certificate))
+    if problem.question != "reach-avoid" or problem.horizon or problem.clock:
+        raise Invalid("only reach-avoid with no horizon and no time can be checked")
     if problem.initial is None:
         raise Invalid("the problem has no initial set")
     refuted = questions.read_verdict(certificate) == "refuted"

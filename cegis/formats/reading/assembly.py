@@ -14,7 +14,7 @@ from cegis.formats.reading.spelling import plain_name, tokens
 from cegis.formats.reading.text import Entry, Text
 from cegis.formats.written import WrittenProblem
 from cegis.kernel.language.expr import var
-from cegis.kernel.language.layout import BOUNDED, KINDS, SECTIONS, SETS
+from cegis.kernel.language.layout import BOUNDED, KINDS, SECTIONS, SETS, SETTINGS, TIMED, time_name
 from cegis.kernel.language.limits import MAX_NAMES
 from cegis.kernel.language.parser import parse_formula
 from cegis.kernel.language.syntax import NUMBER, ParseError, Place, shorten, suggest
@@ -51,8 +51,8 @@ def _choose(key: Text, choices: tuple[str, ...], kind: str) -> str:
         return word
     if word in _SET_KEYS:
         raise key.error(f"'{word}' belongs in the section [sets]. Add that heading above it.")
-    if word == "name":
-        raise key.error("'name' belongs at the top of the file. Move it above the first section.")
+    if word in SETTINGS:
+        raise key.error(f"'{word}' belongs at the top of the file. Move it above every section.")
     raise key.error(f"unknown {kind} '{shorten(key.value)}'. {suggest(word, choices)}")
 
 
@@ -75,8 +75,8 @@ class _Draft:
                 )
             place: tuple[str, ...] = (section, self.key(section, rest[0]))
         else:
-            place = (_choose(head, ("name", *SECTIONS), "key"),)
-            if place != ("name",):
+            place = (_choose(head, (*SETTINGS, *SECTIONS), "key"),)
+            if place[0] not in SETTINGS:
                 raise head.error(f"this must be a section. Write [{place[0]}], then its entries.")
         self.put(place, entry.path[-1], entry.value)
 
@@ -106,7 +106,7 @@ class _Draft:
     def expressions(self) -> Iterator[tuple[str, Text]]:
         """Each expression or set as it was typed, with its section."""
         for (section, *_), value in self.values.items():
-            if section != "name":
+            if section not in ("name", "property"):
                 yield from ((section, t) for t in (value if isinstance(value, list) else [value]))
 
     def read_dots(self) -> None:
@@ -123,13 +123,25 @@ class _Draft:
             self.put(place, key, value)
 
     def strict_form(self) -> dict[str, Any]:
-        names = self.names(*KINDS)
+        declared = self.names(*KINDS)
+        timed = {**declared, time_name(declared): None}
         self.check_sets_present()
         data: dict[str, Any] = {}
         for place, value in self.values.items():
             if place == ("name",):
                 if name := re.sub("[\u200c\u200d]", "", self.single(place, value).value).strip():
                     data["name"] = name  # Joiners, as in emoji, do not count as printable.
+                continue
+            if place == ("property",):
+                self.texts[place] = self.single(place, value)
+                data["property"] = re.sub(
+                    r"[\s_‐‑–—−]+", "-", self.texts[place].value.strip().lower()
+                )
+                continue
+            names = timed if place[0] in TIMED else declared
+            if place == ("horizon",):
+                self.texts[place] = strict(self.single(place, value), names)
+                data["horizon"] = self.texts[place].value
                 continue
             table = data.setdefault(place[0], {})
             if place[0] in BOUNDED:
@@ -140,9 +152,14 @@ class _Draft:
                 self.texts[place] = strict(self.single(place, value), names)
                 table[place[1]] = self.texts[place].value
         for key in SETS:
-            if clauses := self.clauses(key, names):
-                self.texts["sets", key] = _conjunction(clauses, names, equations=key == "initial")
+            if clauses := self.clauses(key, timed):
+                self.texts["sets", key] = _conjunction(clauses, timed, equations=key == "initial")
                 data["sets"][key] = self.texts["sets", key].value
+        sets = data.get("sets", {})
+        if "target" not in sets and ("horizon" in data or "domain" in sets):
+            data.setdefault("property", "safe")
+        if data.get("property") == "stable":
+            data.setdefault("sets", {}).setdefault("safe", "true")
         return data
 
     def raise_doubts(self) -> None:

@@ -23,7 +23,7 @@ _PRIME = (
 _PYTHON = ("__import__", "eval", "exec", "float", "if", "int", "len", "open", "pow", "sum")
 _NAMES = {
     "e": "'e' is not declared. For the exponential function write exp(x).",
-    "t": "'t' is not declared. For time, add a state t = 1, with t = 0 in the initial set.",
+    "t": "'t' is the time, which cannot stand here. Use it in definitions, dynamics and sets.",
     "in": INTERVAL,
     "sinh": "sinh is not built in. Write (exp(x) - exp(-x))/2.",
     "cosh": "cosh is not built in. Write (exp(x) + exp(-x))/2.",

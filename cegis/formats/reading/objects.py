@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from itertools import chain
 from numbers import Rational, Real
 from typing import Any
 
@@ -20,15 +21,28 @@ from cegis.kernel.language.layout import KINDS
 from cegis.kernel.language.limits import checked
 from cegis.kernel.language.syntax import shorten
 
-_EXAMPLES = {"dynamics": '"x": "-x"', "parameters": '"g": 9.81', "definitions": '"u": "-2*x"'}
+_EXAMPLES = {
+    "dynamics": '"x": "-x"',
+    "parameters": '"g": 9.81',
+    "definitions": '"u": "-2*x"',
+    "feedback": '"u": "-2*x"',
+    "equilibrium": '"x": "pi"',
+}
 
 
-def from_objects(name: object, sections: Mapping[str, object]) -> WrittenProblem:
+def from_objects(
+    name: object, settings: Mapping[str, object], sections: Mapping[str, object]
+) -> WrittenProblem:
     if not isinstance(name, str):
         raise InputError('name must be a string, as in name="pendulum".')
     tables = {section: _table(section, table) for section, table in sections.items()}
     pi_taken = any(key == "pi" for section in KINDS for key, _ in tables[section])
-    return assemble(_entries(tables, pi_taken), "Problem", name, {})
+    top = [
+        Entry((Text.argument(key, key),), text_of(key, value, pi_taken))
+        for key, value in settings.items()
+        if value is not None
+    ]
+    return assemble(chain(top, _entries(tables, pi_taken)), "Problem", name, {})
 
 
 def overrides_of(parameters: object) -> dict[str, Text]:

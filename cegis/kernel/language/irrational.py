@@ -23,7 +23,7 @@ def bracket(constant: Expr, place: Place) -> tuple[Fraction, Fraction]:
     except Undefined:
         low, high = LINE
     if isinstance(low, float) or isinstance(high, float) or (high - low) * 10**12 > 1 + abs(high):
-        raise ParseError("this bound is undefined or too large. Give a number.", place=place)
+        raise ParseError("this constant is undefined or too large. Give a number.", place=place)
     return _rounded(low, ROUND_FLOOR), _rounded(high, ROUND_CEILING)
 
 

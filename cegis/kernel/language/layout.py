@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from decimal import Decimal
+from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 from cegis.kernel.language.box import Box
-from cegis.kernel.language.expr import Expr, var
+from cegis.kernel.language.expr import ZERO, Expr, var
 from cegis.kernel.language.formula import Formula
 from cegis.kernel.language.irrational import bracket
 from cegis.kernel.language.limits import MAX_NAMES, LimitError
@@ -23,13 +24,21 @@ _CALL = re.compile(r"\s*\(")
 KINDS = {
     "parameters": "parameter",
     "definitions": "definition",
+    "feedback": "feedback",
     "dynamics": "state",
     "disturbances": "disturbance",
     "controls": "control",
 }
 BOUNDED = ("disturbances", "controls")
-SECTIONS = (*KINDS, "sets")
-SETS = ("safe", "initial", "target")
+SETTINGS = ("name", "property", "horizon")
+SECTIONS = (*KINDS, "equilibrium", "sets")
+SETS = ("domain", "safe", "initial", "target")
+#: The sections whose names stand for expressions, and those that may use the time.
+NAMED = ("parameters", "definitions", "feedback")
+TIMED = ("definitions", "feedback", "dynamics", "sets")
+
+Question = Literal["reach-avoid", "safe", "reach-stay", "reach-at", "stable"]
+QUESTIONS: tuple[Question, ...] = get_args(Question)
 
 
 def fault(reason: str, *place: str | int) -> ParseError:
@@ -47,11 +56,15 @@ def tidy(data: object) -> dict[str, Any]:
     """A checked copy with text for numbers, and without empty sections."""
     if not isinstance(data, Mapping):
         raise fault("a problem must be a table with 'dynamics' and 'sets'.")
-    check_keys(data, ("name", *SECTIONS))
+    check_keys(data, (*SETTINGS, *SECTIONS))
     name = data.get("name", "problem")
     if not isinstance(name, str) or not name.isprintable():
         raise fault('the name must be one line of text, as in name = "pendulum".', "name")
     source: dict[str, Any] = {"name": name}
+    if (question := data.get("property", "reach-avoid")) != "reach-avoid":
+        source["property"] = question
+    if "horizon" in data:
+        source["horizon"] = _text(data["horizon"], "horizon")
     for section in SECTIONS:
         table = data.get(section, {})
         if not isinstance(table, Mapping):
@@ -63,10 +76,44 @@ def tidy(data: object) -> dict[str, Any]:
     check_keys(source.get("sets", ()), SETS, "sets")
     if "dynamics" not in source:
         raise fault('there are no states. Add [dynamics], with a line like x = "-x".', "dynamics")
-    for key, example in (("safe", "x^2 < 4"), ("target", "x^2 < 0.01")):
-        if key not in source.get("sets", ()):
-            raise fault(f'there is no {key} set. Under [sets], add {key} = "{example}".', "sets")
+    if "safe" not in source.get("sets", ()):
+        raise fault('there is no safe set. Under [sets], add safe = "x^2 < 4".', "sets")
+    _check_question(question, source)
+    check_keys(source.get("equilibrium", ()), source["dynamics"], "equilibrium")
     return source
+
+
+def _check_question(question: object, source: Mapping[str, Any]) -> None:
+    """A part that the question would ignore is refused."""
+    if question not in QUESTIONS:
+        word = shorten(str(question))
+        raise fault(f"unknown property '{word}'. {suggest(word, QUESTIONS)}", "property")
+    sets, asks = source["sets"], f"the property '{question}'"
+    if question in ("safe", "stable"):
+        if "target" in sets:
+            reason = f'{asks} has no target. Remove it, or write property = "reach-stay".'
+            raise fault(reason, "sets", "target")
+    elif "target" not in sets:
+        remedy = 'add target = "x^2 < 0.01". To ask only for safety, write property = "safe"'
+        raise fault(f"there is no target set. Under [sets], {remedy} at the top.", "sets")
+    if question == "stable" and "horizon" in source:
+        raise fault(f"{asks} is about all time, so it has no horizon. Remove it.", "horizon")
+    if question == "reach-at" and "horizon" not in source:
+        raise fault(f"{asks} needs a horizon. Add one, as in horizon = 5.", "property")
+    if question != "safe" and "domain" in sets:
+        reason = f"only the property 'safe' has a domain, and this is '{question}'."
+        raise fault(f"{reason} Remove it, or make it part of the safe set.", "sets", "domain")
+    if question != "stable" and "equilibrium" in source:
+        reason = f'{asks} has no equilibrium. Remove it, or write property = "stable".'
+        raise fault(reason, "equilibrium")
+
+
+def time_name(declared: Collection[str]) -> str:
+    """`t`, or if that is declared, the first of `t_`, `t__`, ... that is not."""
+    name = "t"
+    while name in declared:
+        name += "_"
+    return name
 
 
 def _text(value: object, *place: str | int) -> str:
@@ -106,8 +153,11 @@ class Scope:
     def __init__(self, source: Mapping[str, Any]) -> None:
         self.source = source
         self.sections = {name: section for section in KINDS for name in source.get(section, ())}
+        self.clock = self._clock()
+        if self.clock:
+            self.sections[self.clock] = "dynamics"
         self.values = {name: var(name) for name in self.sections}
-        texts = {**source.get("parameters", {}), **source.get("definitions", {})}
+        texts = {name: text for key in NAMED for name, text in source.get(key, {}).items()}
         uses = {name: [use[0] for use in self._uses(text)] for name, text in texts.items()}
         try:
             order = list(TopologicalSorter(uses).static_order())
@@ -121,6 +171,13 @@ class Scope:
             section = self.sections[name]
             self.values[name] = self.expression((section, name), constant=section == "parameters")
             self.depends[name] = set().union(*(self.depends[use] for use in uses[name]))
+
+    def _clock(self) -> str | None:
+        """The name of the time, if the question or an entry needs it."""
+        source, name = self.source, time_name(self.sections)
+        asked = source.get("property") in ("safe", "reach-at") and "horizon" in source
+        texts = " ".join(text for key in TIMED for text in source.get(key, {}).values())
+        return name if asked or re.search(rf"\b{name}\b", texts) else None
 
     def _uses(self, text: str) -> list[re.Match[str]]:
         """The declared names that stand as values in the text."""
@@ -137,7 +194,7 @@ class Scope:
             raise error.within(*place) from None
         for use in self._uses(text):
             if barred := self.depends[use[0]].difference(allowed):
-                verb = "depends on" if self.sections[use[0]] == "definitions" else "is"
+                verb = "depends on" if self.sections[use[0]] in NAMED else "is"
                 usable = "states and constants" if allowed else "constants"
                 reason = (
                     f"'{shorten(use[0])}' {verb} a {KINDS[min(barred)]}. Use only {usable} here."
@@ -159,8 +216,21 @@ class Scope:
 
         return self._parse(("sets", key), ("dynamics",), parse)
 
-    def named(self, section: str) -> dict[str, Expr]:
-        return {name: self.values[name] for name in self.source.get(section, ())}
+    def named(self, *sections: str) -> dict[str, Expr]:
+        return {name: self.values[name] for key in sections for name in self.source.get(key, ())}
+
+    def horizon(self) -> tuple[Fraction, Fraction]:
+        bounds = bracket(self.expression(("horizon",), constant=True), ("horizon",))
+        if bounds[0] <= 0:
+            raise fault("the horizon must be a positive time.", "horizon")
+        return bounds
+
+    def equilibrium(self) -> dict[str, Expr]:
+        point = dict.fromkeys(self.source["dynamics"], ZERO)
+        for state in self.source.get("equilibrium", ()):
+            point[state] = self.expression(("equilibrium", state), constant=True)
+            bracket(point[state], ("equilibrium", state))  # It must have a value.
+        return point
 
     def box(self, section: str, *, inward: bool) -> Box:
         """The bounds, with irrational ones rounded. Rounding inwards may make them cross."""

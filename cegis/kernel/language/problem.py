@@ -5,22 +5,32 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from fractions import Fraction
 from types import MappingProxyType
 from typing import Any, Self
 
 from cegis.kernel.errors import InputError
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.box import Box
-from cegis.kernel.language.expr import Expr, substitute, var
-from cegis.kernel.language.formula import Atom, Formula, all_of
-from cegis.kernel.language.layout import Scope, tidy
+from cegis.kernel.language.expr import ONE, ZERO, Expr, substitute, var
+from cegis.kernel.language.formula import (
+    FALSE,
+    TRUE,
+    Atom,
+    Formula,
+    all_of,
+    closed,
+    conjuncts,
+    equal,
+)
+from cegis.kernel.language.layout import Question, Scope, tidy
 from cegis.kernel.language.limits import measure
 from cegis.kernel.language.parser import parse_expression, parse_formula
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ParsedProblem:
-    """Parameters and definitions are already replaced by their values."""
+    """Parameters, definitions and feedbacks are already replaced by their values."""
 
     name: str
     states: tuple[str, ...]
@@ -30,28 +40,46 @@ class ParsedProblem:
     controls: Box  # Rounded inwards.
     safe: Formula
     initial: Formula | None
-    target: Formula
+    target: Formula  # FALSE if the question has none.
     parameters: Mapping[str, Expr]
-    definitions: Mapping[str, Expr]
+    definitions: Mapping[str, Expr]  # The feedbacks too.
+    question: Question
+    horizon: tuple[Fraction, Fraction] | None  # Positive bounds below and above it.
+    domain: Formula  # Closed.
+    equilibrium: Mapping[str, Expr]  # For "stable": each declared state's constant, as written.
+    clock: str | None  # The time, as a last state that is not declared. It starts at 0.
 
     @classmethod
     def parsed(cls, data: object) -> Self:
         """From the layout of a problem file. Numbers may also be ints or Decimals."""
         source = tidy(data)
         scope, states = Scope(source), tuple(source["dynamics"])
+        dynamics = tuple(scope.expression(("dynamics", state)) for state in states)
+        sets = {key: scope.formula(key) for key in source["sets"]}
+        question = source.get("property", "reach-avoid")
+        if scope.clock:
+            states, dynamics = (*states, scope.clock), (*dynamics, ONE)
+            if "initial" in sets:
+                given, start = conjuncts(sets["initial"]), conjuncts(equal(var(scope.clock), ZERO))
+                sets["initial"] = all_of([*given, *(atom for atom in start if atom not in given)])
         problem = object.__new__(cls)
         vars(problem).update(
             name=source["name"],
             states=states,
-            dynamics=tuple(scope.expression(("dynamics", state)) for state in states),
+            dynamics=dynamics,
             disturbances=scope.box("disturbances", inward=False),
             inner_disturbances=scope.box("disturbances", inward=True),
             controls=scope.box("controls", inward=True),
-            safe=scope.formula("safe"),
-            initial=scope.formula("initial") if "initial" in source["sets"] else None,
-            target=scope.formula("target"),
+            safe=sets["safe"],
+            initial=sets.get("initial"),
+            target=sets.get("target", FALSE),
             parameters=MappingProxyType(scope.named("parameters")),
-            definitions=MappingProxyType(scope.named("definitions")),
+            definitions=MappingProxyType(scope.named("definitions", "feedback")),
+            question=question,
+            horizon=scope.horizon() if "horizon" in source else None,
+            domain=closed(sets.get("domain", TRUE)),
+            equilibrium=MappingProxyType(scope.equilibrium() if question == "stable" else {}),
+            clock=scope.clock,
         )
         return problem
 

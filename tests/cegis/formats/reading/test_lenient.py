@@ -68,7 +68,7 @@ def test_a_declared_name_wins():
         ("y2", r"y\^2"),
         ("2ˣ", "unknown name"),
         ("e^x", r"exp\(x\)"),
-        ("sin(t)", "add a state"),
+        ("sin(t)", "is the time"),
         ("sin²(x)", "in brackets"),
         ("2x ∈ [0, 1]", "interval of one state"),
         ("||x|| < 1", "norm"),
