@@ -11,7 +11,7 @@ from typing import Any
 
 from cegis.certificates import funnels
 from cegis.certificates.certificate import Certificate
-from cegis.certificates.lemmas import Lemmas, write_set
+from cegis.certificates.lemmas import Lemmas, restated
 from cegis.formats.printer import show, write_box, write_number
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.language import fields as read
@@ -19,10 +19,8 @@ from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import Expr
 from cegis.kernel.language.formula import Formula
 from cegis.kernel.language.problem import read_controller
-from cegis.kernel.questions import COMPOSED, start_function
+from cegis.kernel.questions.reach_avoid import COMPOSED, start_function
 from cegis.problem import Problem, Regions
-
-_INITIAL, _SETS = {"set": "initial"}, {"start", "within", "goal"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,21 +78,8 @@ class ComposedCertificate(Certificate):
         return self.lemmas
 
     def as_lemma(self, problem: Problem) -> Lemmas:
-        """As a part of a proof of `problem`, which differs only in its initial set."""
-        own = write_set(problem, initial_set(self.problem))
-
-        def restated(value: Any) -> Any:
-            if isinstance(value, list):
-                return list(map(restated, value))
-            if not isinstance(value, Mapping):
-                return value
-            return own if value == _INITIAL else {k: restated(v) for k, v in value.items()}
-
-        def lemma(fields: Mapping[str, Any]) -> dict[str, Any]:
-            given = {**({} if "from" in fields else {"start": _INITIAL}), **fields}
-            return given | {key: restated(given[key]) for key in given.keys() & _SETS}
-
-        return tuple(map(lemma, self.lemmas))
+        """As a part of a proof of `problem`, which has the same dynamics and other sets."""
+        return restated(self.lemmas, self.problem, problem)
 
     @classmethod
     def from_fields(

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from cegis.formats.printer import show, write_box, write_number
+from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import (
     And,
@@ -19,6 +20,8 @@ from cegis.kernel.language.problem import ParsedProblem
 from cegis.kernel.signals import Hold
 
 Lemmas: TypeAlias = tuple[Mapping[str, Any], ...]
+
+_SETS = ("start", "within", "goal")
 
 
 def derived(rule: str, *premises: Lemmas, **fields: Any) -> Lemmas:
@@ -49,6 +52,26 @@ def flowpipe(
     bounds = {} if box is None else {"box": write_box(box)}
     fields = write_sets(problem, **sets) | bounds
     return derived("flowpipe", **fields, evidence={"flowpipe": evidence})
+
+
+def restated(lemmas: Lemmas, own: ParsedProblem, problem: ParsedProblem) -> Lemmas:
+    """Lemmas that were written for `own`, for a problem with the same dynamics and other sets."""
+    sets = {"initial": initial_set(own), "safe": own.safe, "target": own.target}
+    written = write_sets(problem, **sets)
+    defaults = {key: {"set": name} for key, name in zip(_SETS, sets, strict=True)}
+
+    def translated(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(translated, value))
+        if not isinstance(value, Mapping):
+            return value
+        return written[value["set"]] if "set" in value else {k: translated(value[k]) for k in value}
+
+    def lemma(fields: Mapping[str, Any]) -> dict[str, Any]:
+        given = {"rule": fields["rule"], **({} if "from" in fields else defaults), **fields}
+        return given | {key: translated(given[key]) for key in _SETS if key in given}
+
+    return tuple(map(lemma, lemmas))
 
 
 def write_sets(problem: ParsedProblem, **sets: Formula) -> dict[str, Any]:

@@ -8,7 +8,8 @@ from typing import Any
 from cegis.certificates.lemmas import Lemmas, derived
 from cegis.certificates.refutation import Refutation
 from cegis.kernel.language import fields as read
-from cegis.kernel.questions import COMPOSED, read_verdict
+from cegis.kernel.questions import read_verdict
+from cegis.kernel.questions.reach_avoid import COMPOSED
 from cegis.problem import Problem
 
 

@@ -14,7 +14,7 @@ from cegis.formats.printer import show, show_number, write_box, write_number
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import TRUE, Formula, negate
-from cegis.kernel.questions import FAILURES
+from cegis.kernel.questions.refutation import FAILURES
 from cegis.kernel.rules.viability import is_box
 from cegis.kernel.signals import Hold, read_signal, values_between
 from cegis.problem import Problem

@@ -12,13 +12,15 @@ from typing import Any, TypeAlias
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.certificate import Certificate
 from cegis.certificates.composed import ComposedCertificate
+from cegis.certificates.lasting import LastingCertificate
 from cegis.certificates.migration import from_format_1
 from cegis.certificates.refutation import Refutation
 from cegis.errors import InputError
 from cegis.kernel.check import FORMAT
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.problem import stored_source
-from cegis.kernel.questions import COMPOSED, read_verdict
+from cegis.kernel.questions import read_verdict
+from cegis.kernel.questions.reach_avoid import COMPOSED
 from cegis.problem import Problem
 
 CertificateSource: TypeAlias = Certificate | Mapping[str, Any] | str | os.PathLike[str]
@@ -70,6 +72,8 @@ def from_dict(data: Mapping[str, Any]) -> Certificate:
     lemmas = read.field(data, "lemmas", read.listed(read.table))
     if read_verdict(data) == "refuted":
         return Refutation.from_fields(problem, data, lemmas)
+    if problem.question != "reach-avoid":
+        return LastingCertificate.from_fields(problem, data, lemmas)
     if data.get("conditions") == COMPOSED:
         return ComposedCertificate.from_fields(problem, data, lemmas)
     return BarrierCertificate.from_fields(problem, data, lemmas)

@@ -10,9 +10,8 @@ from flint import fmpq_mat
 
 from cegis.kernel.arithmetic.balls import precision, to_fraction
 from cegis.kernel.arithmetic.expansion import Modeller
-from cegis.kernel.arithmetic.hull import shrunk
-from cegis.kernel.arithmetic.intervals import simplify
-from cegis.kernel.barriers.obligations import start_box
+from cegis.kernel.arithmetic.hull import as_box, hull, shrunk
+from cegis.kernel.arithmetic.intervals import End, simplify
 from cegis.kernel.deadline import Deadline
 from cegis.kernel.errors import Invalid, Undecided
 from cegis.kernel.language.box import Box, within
@@ -21,6 +20,8 @@ from cegis.kernel.language.formula import TRUE, Formula, closed
 from cegis.kernel.language.unfolding import unfolded
 from cegis.kernel.obligations.points import equations, holds_somewhere, linear_part
 
+_NO_START = "no point of the initial set was found: check that it has one"
+_FAR = 1024
 _NEWTON_STEPS = 10
 _ZOOM = 2**30  # Newton's method works on boxes that are this much smaller than the given one.
 
@@ -69,14 +70,25 @@ def has_point(formula: Formula, box: Box) -> bool:
 
 def find_start(initial: Formula, states: tuple[str, ...], deadline: Deadline) -> Box:
     """A tiny box with a point of the initial set, as it is written. Raises if there is none."""
-    box = start_box(closed(unfolded(initial)), states)
+    ranges = hull(closed(unfolded(initial)), states)
+    if ranges is None:
+        raise Invalid("the initial set is empty")
+    box = Box.of({name: _finite(*ends) for name, ends in ranges.items()})
     try:
         found = find_point(initial, box, deadline)
     except Undecided:
-        raise Undecided("no point of the initial set was found: check that it has one") from None
+        raise Undecided(_NO_START) from None
     if found is None:
-        raise Invalid("the initial set is empty")
+        raise Invalid("the initial set is empty") if as_box(ranges) else Undecided(_NO_START)
     return found
+
+
+def _finite(low: End, high: End) -> tuple[Fraction, Fraction]:
+    """The part of a range in which to look."""
+    near = Fraction(min(max(Fraction(0), low), high))
+    return near - _FAR if isinstance(low, float) else low, near + _FAR if isinstance(
+        high, float
+    ) else high
 
 
 def _near_root(formula: Formula, sides: list[Expr], box: Box) -> Box | None:

@@ -6,17 +6,27 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cegis.kernel import questions
 from cegis.kernel.arithmetic.balls import precision
 from cegis.kernel.deadline import NEVER, Deadline
 from cegis.kernel.errors import InputError, Invalid
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.problem import ParsedProblem, read_controller, stored_source
 from cegis.kernel.lemma import Completer, Lemma
+from cegis.kernel.questions import Claim, read_verdict, safety
+from cegis.kernel.questions.reach_avoid import reach_avoid, with_stated_functions
+from cegis.kernel.questions.refutation import refutation, require_no_choice
 from cegis.kernel.rules import RULES
 from cegis.kernel.statements import Statement
 
 FORMAT = 2
+
+#: For each question, what compares a statement with it.
+_PROOFS = {
+    "reach-avoid": reach_avoid,
+    "safe": safety.safe,
+    "reach-at": safety.reach_at,
+    "reach-stay": safety.reach_stay,
+}
 
 
 @dataclass(frozen=True)
@@ -24,7 +34,7 @@ class Conclusion:
     """`statement` is true of the problem, and answers its question as `claim` says."""
 
     problem: ParsedProblem
-    claim: questions.Claim
+    claim: Claim
     statement: Statement
     #: What each lemma established.
     lemmas: tuple[Statement, ...]
@@ -38,20 +48,18 @@ def establish(
     if read.field(certificate, "format", read.number) != FORMAT:
         raise InputError(f"the kernel reads certificate format {FORMAT} only")
     problem = ParsedProblem.parsed(stored_source(certificate))
-    if problem.question != "reach-avoid" or problem.horizon or problem.clock:
-        raise Invalid("only reach-avoid with no horizon and no time can be checked")
     if problem.initial is None:
         raise Invalid("the problem has no initial set")
-    refuted = questions.read_verdict(certificate) == "refuted"
+    refuted = read_verdict(certificate) == "refuted"
     if refuted:
-        questions.require_no_choice(problem)
+        require_no_choice(problem)
     controller = read_controller(problem, certificate)
     closed, admissible = problem.under(controller), problem.admissible(controller)
     entries = read.field(certificate, "lemmas", read.listed(read.table))
     if not entries:
         raise InputError("there are no lemmas")
-    if not refuted:
-        entries = (*entries[:-1], questions.with_stated_functions(entries[-1], certificate))
+    if not refuted and problem.question == "reach-avoid":
+        entries = (*entries[:-1], with_stated_functions(entries[-1], certificate))
     statements: list[Statement] = []
     for number, fields in enumerate(entries):
         with read.inside(f"lemma {number}"):
@@ -60,5 +68,13 @@ def establish(
             premises = tuple(statements[k] for k in read.optional(fields, "from", earlier) or ())
             lemma = Lemma(closed, admissible, number, fields, premises, deadline, completer)
             statements.append(RULES[rule](lemma))
-    answer = questions.refutation if refuted else questions.proof
-    return Conclusion(problem, *answer(lemma, statements[-1], certificate), tuple(statements))
+    if refuted:
+        return Conclusion(
+            problem, *refutation(lemma, statements[-1], certificate), tuple(statements)
+        )
+    if problem.question != "reach-avoid":
+        safety.require_stated_functions(entries, certificate)
+    if problem.question not in _PROOFS:
+        raise Invalid(f"no rule proves `{problem.question}`")
+    answer = _PROOFS[problem.question](lemma, statements[-1], certificate)
+    return Conclusion(problem, "proved", answer, tuple(statements))

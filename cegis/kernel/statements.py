@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import Literal
 
 from cegis.kernel.language.box import Box
-from cegis.kernel.language.formula import Formula, all_of, any_of, disjuncts
+from cegis.kernel.language.formula import TRUE, Formula, all_of, any_of, disjuncts
 from cegis.kernel.signals import Hold
 
 #: Needed to make a statement, or to copy one with a change. No code but the rules' may name it.
@@ -54,10 +54,16 @@ class Unless(Statement):
     """Under every signal with values in `disturbances`, every run from `start` is in `within` until
     it is in `goal`, and on arrival too; or else for as long as the run exists.
 
-    If `returns`, each exists for ever, and is in `start` again at ever later times.
+    One that never arrives can end only as `ends` says: where f is undefined, by escape to infinity,
+    or not at all. It is in `settles` from the time `latest` on, which is `attained` as for `Until`.
+    If `returns`, it is in `start` again at ever later times.
     """
 
     disturbances: Box
+    ends: Literal["anyhow", "by escape", "never"]
+    settles: Formula = TRUE
+    latest: Fraction = Fraction(0)
+    attained: bool = True
     returns: bool = False
 
 
@@ -70,9 +76,18 @@ class SomeRun(Statement):
     - rests: it never moves;
     - stays: it is in `goal` and in `within` for as long as it exists;
     - returns: it is in `within` for ever, and in `goal` again at ever later times.
+
+    Or else it is in `within` for as long as it exists, and ends by `time`, so `goal` says nothing:
+
+    - escapes: to infinity;
+    - stops: where f is undefined.
     """
 
     origin: Box
     signal: tuple[Hold, ...]
     time: Fraction
-    fate: Literal["arrives", "rests", "stays", "returns"] = "arrives"
+    fate: Literal["arrives", "rests", "stays", "returns", "escapes", "stops"] = "arrives"
+
+    @property
+    def ended(self) -> bool:
+        return self.fate in ("escapes", "stops")

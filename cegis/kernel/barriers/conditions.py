@@ -42,6 +42,8 @@ class ConstraintSet:
     beta: Literal["constant", "function"] | None = None
     #: Whether every set {barrier >= level} with level >= 0 is invariant, or only that of level 0.
     nested: bool = True
+    #: Whether runs must arrive. If not, they only keep their barrier unless they do.
+    arrives: bool = True
 
     def rules(self, beta: Expr | None = None) -> Rules:
         return self.build(ZERO if beta is None else beta)
@@ -148,6 +150,29 @@ def _ranked(_: Expr) -> Rules:
     return Rules(conditions, (Guide(V, W),))
 
 
+def _invariant(_: Expr) -> Rules:
+    conditions = (
+        _positive("start", "start", V),
+        _positive("flow", "transit", V.lie, -V, V),
+        _positive("wall", "exit", -V),
+    )
+    return Rules(conditions, (Guide(V, V),))
+
+
+def _decaying(beta: Expr) -> Rules:
+    conditions = (
+        _positive("start", "start", V),
+        _nonnegative("flow", "transit", V.lie + V.times(beta)),
+        _nonnegative("wall", "exit", -V),
+    )
+    return Rules(conditions, (Guide(V, V),))
+
+
+#: Those for safety. The guides' ranking functions mean nothing here.
+INVARIANCE_SETS = {
+    "invariant": ConstraintSet("invariant", ("v",), _invariant, nested=False, arrives=False),
+    "decaying": ConstraintSet("decaying", ("v",), _decaying, "constant", False, arrives=False),
+}
 CONSTRAINT_SETS = {
     each.name: each
     for each in (

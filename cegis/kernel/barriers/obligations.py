@@ -11,7 +11,7 @@ from cegis.kernel.arithmetic.balls import precision
 from cegis.kernel.arithmetic.hull import as_box, hull
 from cegis.kernel.arithmetic.intervals import Interval, Undefined, enclose, ranges_of
 from cegis.kernel.barriers.arrival import Levels, timed_conditions
-from cegis.kernel.barriers.conditions import CONSTRAINT_SETS, ConstraintSet
+from cegis.kernel.barriers.conditions import CONSTRAINT_SETS, INVARIANCE_SETS, ConstraintSet
 from cegis.kernel.barriers.forms import Condition
 from cegis.kernel.barriers.regions import Regions, initial_set
 from cegis.kernel.errors import Invalid, Undecided
@@ -41,7 +41,8 @@ def read_functions(
     problem: ParsedProblem, data: Mapping[str, Any]
 ) -> tuple[ConstraintSet, dict[str, Expr], Expr | None]:
     """A constraint set, its functions and its beta. They can depend only on the states."""
-    conditions = CONSTRAINT_SETS[read.field(data, "conditions", read.one_of(CONSTRAINT_SETS))]
+    known = CONSTRAINT_SETS | INVARIANCE_SETS
+    conditions = known[read.field(data, "conditions", read.one_of(known))]
     names = conditions.functions
     functions = read.field(data, "functions", lambda value: read.named(value, names, problem.read))
     beta = read.field(data, "beta", problem.read) if conditions.beta else None

@@ -29,4 +29,5 @@ def invariant(lemma: Lemma) -> Unless:
     expand = Expander(Box.of(dict.fromkeys(lemma.problem.states, (-1, 1))))
     if not (rate.polynomial and expand(rate).is_zero()):
         lemma.include("flow", equal(kept.expr, ZERO), Atom(rate, strict=True))
-    return Unless(SEAL, kept, kept, FALSE, disturbances)
+    defined = all(each.total for each in lemma.problem.dynamics)
+    return Unless(SEAL, kept, kept, FALSE, disturbances, "by escape" if defined else "anyhow", kept)

@@ -20,4 +20,6 @@ def repetition(lemma: Lemma) -> Unless:
     if lap.earliest <= 0:
         raise Invalid("the returns are not shown to take a positive time")
     lemma.include("return", lap.arrival, lap.start)
-    return Unless(SEAL, lap.start, lap.within, FALSE, lap.disturbances, returns=True)
+    return Unless(
+        SEAL, lap.start, lap.within, FALSE, lap.disturbances, "never", lap.within, returns=True
+    )

@@ -26,11 +26,14 @@ def sequence(lemma: Lemma) -> Statement:
         raise Invalid("a sequence needs runs that arrive, and then a statement about every run")
     if isinstance(first, Until):
         coming = first.disturbances
+    elif first.ended:
+        raise Invalid("nothing follows a run that ends")
     else:
         coming = values_between(first.signal, first.time, None)
     if not box_within(coming, then.disturbances):
         raise Invalid("the second part of a sequence allows fewer disturbances than the first")
-    lemma.include("handover", first.arrival, then.start)
+    done = [then.goal] if isinstance(then, Unless) else []  # Of such a run no more is asked.
+    lemma.include("handover", first.arrival, any_of([then.start, *done]))
     within = any_of([first.within, then.within])
     if isinstance(first, SomeRun):
         if not (isinstance(then, Unless) and then.goal == FALSE):
@@ -38,8 +41,9 @@ def sequence(lemma: Lemma) -> Statement:
         if then.returns:
             return replace(first, seal=SEAL, within=within, goal=then.start, fate="returns")
         return replace(first, seal=SEAL, within=within, goal=then.within, fate="stays")
-    if isinstance(then, Unless):
-        return Unless(SEAL, first.start, within, then.goal, coming)
-    times = first.earliest + then.earliest, first.latest + then.latest
-    attained = first.attained and then.attained
-    return Until(SEAL, first.start, within, then.goal, coming, *times, attained)
+    latest, attained = first.latest + then.latest, first.attained and then.attained
+    both = replace(then, seal=SEAL, start=first.start, within=within, disturbances=coming)
+    if isinstance(both, Unless):
+        return replace(both, seal=SEAL, latest=latest, attained=attained, returns=False)
+    earliest = first.earliest + both.earliest
+    return replace(both, seal=SEAL, earliest=earliest, latest=latest, attained=attained)

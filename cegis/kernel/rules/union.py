@@ -23,8 +23,12 @@ def union(lemma: Lemma) -> Until | Unless:
     start = any_of(each.start for each in parts)
     within = any_of(each.within for each in parts)
     goal, disturbances = any_of(each.goal for each in parts), parts[0].disturbances
-    if not (timed := [each for each in parts if isinstance(each, Until)]):
-        return Unless(SEAL, start, within, goal, disturbances)
-    earliest, latest = min(each.earliest for each in timed), max(each.latest for each in timed)
-    attained = all(each.attained for each in timed if each.latest == latest)
-    return Until(SEAL, start, within, goal, disturbances, earliest, latest, attained)
+    latest = max(each.latest for each in parts)
+    attained = all(each.attained for each in parts if each.latest == latest)
+    if timed := [each for each in parts if isinstance(each, Until)]:
+        earliest = min(each.earliest for each in timed)
+        return Until(SEAL, start, within, goal, disturbances, earliest, latest, attained)
+    lasting = [each for each in parts if isinstance(each, Unless)]
+    ends = min(each.ends for each in lasting)  # The weakest comes first in the alphabet.
+    settles = any_of(each.settles for each in lasting)
+    return Unless(SEAL, start, within, goal, disturbances, ends, settles, latest, attained)

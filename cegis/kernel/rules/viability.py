@@ -26,6 +26,8 @@ from cegis.kernel.statements import SEAL, SomeRun
 
 def viability(lemma: Lemma) -> SomeRun:
     run = lemma.premise(0, SomeRun, count=1)
+    if run.ended:
+        raise Invalid("the run ends, and so stays nowhere")
     held = values_between(run.signal, run.time, None)
     require_viable(held_field(lemma.problem.field, held), run.goal)
     return replace(run, seal=SEAL, within=any_of([run.within, run.goal]), fate="stays")

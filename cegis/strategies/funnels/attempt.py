@@ -13,7 +13,7 @@ from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.errors import Invalid, Undecided
 from cegis.kernel.funnels.chain import passage
 from cegis.kernel.funnels.funnel import Cover
-from cegis.kernel.questions import COMPOSED
+from cegis.kernel.questions.reach_avoid import COMPOSED
 from cegis.numerics.rounding import round_up
 from cegis.problem import Regions
 from cegis.strategies.funnels.cover import find_cover
