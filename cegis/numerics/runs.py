@@ -160,26 +160,25 @@ class _Batch:
         margins = np.array([self.safe(path), -self.target(path)])
         crossed = margins[:, 1:] < 0
         going = np.asarray(~crossed.any(axis=(0, 1)))
-        share, end = np.ones(len(runs)), path[-1].copy()
+        points, times = path[1:], self.time[runs] + h * _S[1:, None]
+        least, seen = margins[0, 1:].min(axis=0), np.ones(times.shape, dtype=bool)
         if not going.all():
-            over = np.flatnonzero(~going)
+            over = (~going).nonzero()[0]
             part = crossed[:, :, over].any(axis=0).argmax(axis=0)
             before, after = margins[:, part, over], margins[:, part + 1, over]
             within = np.where(after < 0, np.fmax(np.fmin(before / (before - after), 1), 0), 2)
-            self.fate[runs[over]] = np.where(within[1] < within[0], Fate.ARRIVED, Fate.LEFT)
-            first = within.min(axis=0)
-            share[over] = (part + first) / _PARTS
-            end[over] = path[part, over] + first[:, None] * (
-                path[part + 1, over] - path[part, over]
-            )
-        seen = _S[1:, None] < share + 1 / _PARTS
-        least = np.where(_S[1:, None] <= share, margins[0, 1:], np.inf).min(axis=0)
-        least = np.where(self.fate[runs] == Fate.LEFT, np.minimum(margins[0].min(axis=0), 0), least)
+            arrived, first = within[1] < within[0], within.min(axis=0)
+            self.fate[runs[over]] = np.where(arrived, Fate.ARRIVED.value, Fate.LEFT.value)
+            last, share, safe = path[part, over], (part + first) / _PARTS, margins[0][:, over]
+            end = last + first[:, None] * (path[part + 1, over] - last)
+            safest = np.where(_S[1:, None] <= share, safe[1:], np.inf).min(axis=0)
+            least[over] = np.where(arrived, safest, np.minimum(safe.min(axis=0), 0))
+            points[:, over] = np.where((_S[1:, None] < share)[..., None], points[:, over], end)
+            times[:, over] = self.time[runs[over]] + h[over] * np.minimum(_S[1:, None], share)
+            seen[:, over] = _S[1:, None] < share + 1 / _PARTS
         self.clearance[runs] = np.minimum(self.clearance[runs], least)
-        points = np.where((_S[1:, None] < share)[..., None], path[1:], end)
-        times = self.time[runs] + h * np.minimum(_S[1:, None], share)
-        self.paths.append((points[seen], times[seen], np.broadcast_to(runs, seen.shape)[seen]))
-        self.time[runs], self.end[:, runs] = times[-1], end.T
+        self.paths.append((points[seen], times[seen], runs[seen.nonzero()[1]]))
+        self.time[runs], self.end[:, runs] = times[-1], points[-1].T
         # Slow down on the way to a boundary, so that no step jumps over a small set.
         closing = (margins[:, -2] - margins[:, -1]) * _PARTS / h
         limit = np.where(closing > 0, 1.7 * margins[:, -1] / closing, np.inf).min(axis=0)

@@ -101,9 +101,10 @@ class Simulation:
 
     @cached_property
     def _extent(self) -> tuple[Array, Array]:
-        points = np.vstack([*bounds(self.hull), self.runs.points])
-        points = points[(np.abs(points) < 1e100).all(axis=1)]
-        return points.min(axis=0), points.max(axis=0)
+        rows = np.vstack([*bounds(self.hull), self.runs.points]).T.copy()  # Quick to reduce.
+        usable = (np.abs(rows) < 1e100).all(axis=0)
+        rows = rows if usable.all() else rows[:, usable]
+        return rows.min(axis=1), rows.max(axis=1)
 
     @cached_property
     def _safe_ranges(self) -> list[Interval]:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 from cegis.kernel.arithmetic.bernstein import Coefficients, coefficients
@@ -13,19 +13,14 @@ from cegis.kernel.arithmetic.expansion import Modeller
 from cegis.kernel.arithmetic.intervals import simplify
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import Expr, nodes, split_constant
-from cegis.kernel.language.formula import (
-    TRUE,
-    Atom,
-    Formula,
-    assume,
-    atoms,
-    disjuncts,
-)
+from cegis.kernel.language.formula import TRUE, Atom, Formula, assume, atoms, disjuncts
 from cegis.kernel.obligations.obligation import Obligation
 
 #: A part of a box. Along each axis 1 is the whole, and 2k and 2k + 1 are the halves of k.
 Position: TypeAlias = tuple[int, ...]
+Expanded: TypeAlias = Mapping[Atom, Coefficients | bool | None]
 
+_RECENT = 8  # Frames that are kept, as a check often follows the search for its evidence.
 _MAX_SIZE, _MAX_DEGREE = 40_000, 200
 _SHORT = 20  # Interval arithmetic is worth its time on a polynomial with this many nodes.
 _MANY = 4  # From this many variables, it is worth its time on any.
@@ -38,25 +33,10 @@ class Frame:
         self.obligation = obligation
         box = narrowed(obligation.box, disjuncts(obligation.formula))
         self.box = obligation.box if box is None else box
-        self.formula = TRUE if box is None else simplify(obligation.formula, box, self._is_quick)
+        self.formula, self.modeller = _prepare(
+            TRUE if box is None else obligation.formula, self.box
+        )
         self.root: Position = (1,) * len(self.box)
-        self.modeller = Modeller(self.box)
-        self.formula = assume(self.formula, dict.fromkeys(self._complements(), True))
-
-    def _complements(self) -> Iterator[Atom]:
-        """Where a disjunct p >= 0 fails, an atom in -c p holds. No subdivision would show that."""
-        expand = self.modeller.expand
-        for weak in disjuncts(self.formula):
-            if isinstance(weak, Atom) and not weak.strict and weak.expr.polynomial:
-                p = expand(weak.expr)
-                for atom in atoms(self.formula):
-                    if atom.expr.polynomial and len(q := expand(atom.expr)) == len(p) > 0:
-                        ratio = q.leading_coefficient() / p.leading_coefficient()
-                        if ratio < 0 and q == p * ratio:
-                            yield atom
-
-    def _is_quick(self, expr: Expr) -> bool:
-        return len(self.box) >= _MANY or not expr.polynomial or len(nodes([expr])) <= _SHORT
 
     @cached_property
     def numbered(self) -> list[Atom]:
@@ -86,24 +66,45 @@ class Frame:
             highs.append(low + (high - low) * Fraction(index - count + 1, count))
         return Box(self.box.names, tuple(lows), tuple(highs))
 
-    def expand(
-        self, wanted: Sequence[Atom], at: Position
-    ) -> dict[Atom, Coefficients | bool | None]:
+    def expand(self, wanted: Sequence[Atom], at: Position) -> Expanded:
         """Each atom's truth on the part, or else its coefficients. None if it may be undefined."""
         part = self.box if at == self.root else self.part(at)
-        found: dict[Atom, Coefficients | bool | None] = {}
-        models = self.modeller.models([atom.expr for atom in wanted], part)
-        for atom, model in zip(wanted, models, strict=True):
-            if model is None:
-                found[atom] = None
-                continue
-            exact = coefficients(model, self.degrees)
+        return _expand(self.modeller, tuple(wanted), part, self.degrees)
+
+
+@lru_cache(maxsize=_RECENT)
+def _prepare(formula: Formula, box: Box) -> tuple[Formula, Modeller]:
+    """Where a disjunct p >= 0 fails, an atom in -c p holds. No subdivision would show that."""
+
+    def is_quick(expr: Expr) -> bool:
+        return len(box) >= _MANY or not expr.polynomial or len(nodes([expr])) <= _SHORT
+
+    formula, modeller, truths = simplify(formula, box, is_quick), Modeller(box), {}
+    for weak in disjuncts(formula):
+        if isinstance(weak, Atom) and not weak.strict and weak.expr.polynomial:
+            p = modeller.expand(weak.expr)
+            for atom in atoms(formula):
+                if atom.expr.polynomial and len(q := modeller.expand(atom.expr)) == len(p) > 0:
+                    ratio = q.leading_coefficient() / p.leading_coefficient()
+                    if ratio < 0 and q == p * ratio:
+                        truths[atom] = True
+    return assume(formula, truths), modeller
+
+
+@lru_cache(maxsize=_RECENT)
+def _expand(
+    modeller: Modeller, wanted: tuple[Atom, ...], part: Box, degrees: tuple[int, ...]
+) -> Expanded:
+    found: dict[Atom, Coefficients | bool | None] = dict.fromkeys(wanted)
+    for atom, model in zip(wanted, modeller.models([a.expr for a in wanted], part), strict=True):
+        if model is not None:
+            exact = coefficients(model, degrees)
             least, most = min(exact.values), max(exact.values) + exact.gap * exact.scale
             if least > 0 or (least == 0 and not atom.strict):
                 found[atom] = True
             else:
                 found[atom] = False if most < 0 or (most == 0 and atom.strict) else exact
-        return found
+    return found
 
 
 def stale(live: Collection[Atom]) -> list[Atom]:
