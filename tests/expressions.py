@@ -60,6 +60,8 @@ def value(root, at):
                 return 1 / args[0]
             case "pi":
                 return +mpmath.pi
+            case "cbrt":
+                return mpmath.sign(args[0]) * mpmath.cbrt(abs(args[0]))
             case "abs" | "min" | "max":
                 return {"abs": abs, "min": min, "max": max}[node.op](*args)
         result = getattr(mpmath, node.op)(args[0]) if abs(args[0]) < 600 else None

@@ -14,7 +14,12 @@ _GREEK = re.compile(
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|"
     "upsilon|phi|chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Upsilon|Phi|Psi|Omega"
 )
-_CALLS = {"abs": r"\left|{}\right|", "sqrt": r"\sqrt{{{}}}", "atan": r"\arctan\left({}\right)"}
+_CALLS = {
+    "cbrt": r"\sqrt[3]{{{}}}",
+    "abs": r"\left|{}\right|",
+    "sqrt": r"\sqrt{{{}}}",
+    "atan": r"\arctan\left({}\right)",
+}
 
 
 def latex(node: Expr, digits: int | None = None) -> str:

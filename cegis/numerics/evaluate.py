@@ -25,6 +25,7 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
     "min": np.minimum,
     "max": np.maximum,
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "exp", "log", "sqrt", "tanh")},
+    "cbrt": np.cbrt,
     "abs": np.abs,
 }
 _BLOCK = 4_000_000  # Floats that one evaluation may hold at a time.

@@ -38,6 +38,7 @@ TRUE_OTHER = {
     "exp": obligation("exp(x) - x > 0.99", **LINE),
     "log": obligation("x - log(x) > 0.99", x=("1/10", 3)),
     "sqrt": obligation("sqrt(x) - x < 0.26", x=("1/100", 1)),
+    "cbrt": obligation("cbrt(x) - x < 0.4", x=(-1, 1)),
     "tanh": obligation("tanh(2*x) - x < 0.27", x=(0, 1)),
     "kinks": obligation("max(x, y) - min(x, y) - abs(x - y) < 0.1", **SQUARE),
     "division": obligation("x/(1 + x^2) < 0.51", x=(-2, 2)),
@@ -50,6 +51,7 @@ FALSE_PLAINLY = {
     "on a circle": obligation("x^4 + y^4 > 0.42", "x^2 + y^2 = 0.9", **SQUARE),
     "disjunction": obligation("x^3 - y > 0.2 or y - x^3 > -0.1", **SQUARE),
     "sin and cos": obligation("sin(3*x) + cos(3*x) < 1.41", **LINE),
+    "cbrt": obligation("cbrt(x) - x > -0.37", x=(-1, 1)),
 }
 #: Rounding, sampling, or dropping the points where a term is undefined would pass each of these.
 FALSE_BARELY = {

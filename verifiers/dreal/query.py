@@ -33,7 +33,7 @@ from cegis.kernel.language.expr import (
     substitute,
     var,
 )
-from cegis.kernel.language.formula import Atom, Formula, all_of, closed, map_atoms, negate
+from cegis.kernel.language.formula import Atom, Formula, all_of, closed, equal, map_atoms, negate
 
 from .scaling import rounded, scale_to_bits
 
@@ -60,7 +60,7 @@ def query(formula: Formula, part: Box) -> Query:
     rewriter = _Rewriter(part)
     failure = closed(negate(map_atoms(intervals.simplify(formula, part), rewriter.total)))
     failure = map_atoms(failure, lambda atom: Atom(rewriter.rewrite(atom.expr), strict=False))
-    return Query(Box.of(rewriter.ranges), failure)
+    return Query(Box.of(rewriter.ranges), all_of([failure, *rewriter.equations]))
 
 
 class _Rewriter:
@@ -70,6 +70,7 @@ class _Rewriter:
         self.ranges = {unit.value: (Fraction(-1), Fraction(1)) for unit in self._units}
         frame = zip(part.names, part.centre, part.radii, self._units, strict=True)
         self._coordinates = {name: centre + radius * unit for name, centre, radius, unit in frame}
+        self.equations: list[Formula] = []
         self._recentred: dict[Expr, Expr] = {}
         self._named: dict[Expr, Expr] = {}
 
@@ -109,7 +110,9 @@ class _Rewriter:
     def _recentre(self, node: Expr) -> Expr:
         """In unit coordinates and Horner's form, where intervals overestimate far less."""
         if node not in self._recentred:
-            if not node.polynomial:
+            if node.op == "cbrt":
+                result = self._cube_root(node)
+            elif not node.polynomial:
                 result = self._name_constant(node, [self._recentre(arg) for arg in node.args])
             elif (polynomial := self._expand(node)).total_degree() > 2:
                 result = self._on_grid(polynomial)
@@ -117,6 +120,12 @@ class _Rewriter:
                 result = fold(substitute(node, self._coordinates), self._name_constant, self._named)
             self._recentred[node] = result
         return self._recentred[node]
+
+    def _cube_root(self, node: Expr) -> Expr:
+        """dReal has none, so it is a variable that an equation fixes."""
+        root = self._between(*intervals.enclose(node, intervals.ranges_of(self._part)))
+        self.equations.append(equal(root**3, self._recentre(node.args[0])))
+        return root
 
     def _on_grid(self, polynomial: fmpq_mpoly) -> Expr:
         """unit * (P + rest), where P's coefficients are rounded and `rest` covers the difference.

@@ -81,12 +81,12 @@ def _is_small(obligation: Obligation) -> bool:
 
 
 def _degree(obligation: Obligation) -> float:
-    """A root or a quotient doubles it, and a transcendental function makes it infinite."""
+    """A root or a quotient raises it, and a transcendental function makes it infinite."""
     if not smtlib.algebraic(obligation.formula):
         return np.inf
     degrees: dict[Expr, int] = {}
     for node in nodes(atom.expr for atom in atoms(obligation.formula)):
         inner = [degrees[arg] for arg in node.args] or [int(node.op == "var")]
-        times = node.value if node.op == "pow" else 2 if node.op in ("inv", "sqrt") else 1
+        times = node.value if node.op == "pow" else {"inv": 2, "sqrt": 2, "cbrt": 3}.get(node.op, 1)
         degrees[node] = sum(inner) if node.op == "mul" else times * max(inner)
     return max(degrees.values(), default=0)

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from cegis.errors import InputError
+from cegis.formats.reading import hints
 from cegis.formats.reading.derivatives import is_marked, state_of, undotted
 from cegis.formats.reading.doubts import warn_of_exponents, warn_of_unprimed
 from cegis.formats.reading.lenient import strict
@@ -14,6 +15,7 @@ from cegis.formats.reading.spelling import plain_name, tokens
 from cegis.formats.reading.text import Entry, Text
 from cegis.formats.written import WrittenProblem
 from cegis.kernel.language.expr import var
+from cegis.kernel.language.formula import atoms, conjuncts
 from cegis.kernel.language.layout import BOUNDED, KINDS, SECTIONS, SETS, SETTINGS, TIMED, time_name
 from cegis.kernel.language.limits import MAX_NAMES
 from cegis.kernel.language.parser import parse_formula
@@ -41,6 +43,7 @@ def assemble(
         if key:
             raise key.error(error.reason) from None
         raise InputError(f"{label}: {error.reason}") from None
+    draft.check_start_time(problem)
     draft.raise_doubts()
     return problem.with_warnings(draft.warnings())
 
@@ -49,6 +52,8 @@ def _choose(key: Text, choices: tuple[str, ...], kind: str) -> str:
     word = key.value.strip().lower()
     if word in choices:
         return word
+    if word in hints.UNSUPPORTED:
+        raise key.error(hints.UNSUPPORTED[word])
     if word in _SET_KEYS:
         raise key.error(f"'{word}' belongs in the section [sets]. Add that heading above it.")
     if word in SETTINGS:
@@ -70,6 +75,8 @@ class _Draft:
             if not rest:
                 return
             if entry.value is None or len(rest) > 1:
+                if section == "parameters":
+                    raise rest[0].error(f"a parameter is one number: {hints.MATRIX}")
                 raise rest[0].error(
                     f"[{section}] has no subsections. Write each entry as name = value."
                 )
@@ -162,6 +169,18 @@ class _Draft:
             data.setdefault("sets", {}).setdefault("safe", "true")
         return data
 
+    def check_start_time(self, problem: WrittenProblem) -> None:
+        """An initial set such as 0 <= t <= 6 means other start times, and would get only 0."""
+        if problem.clock is None or problem.initial is None:
+            return
+        start = conjuncts(problem.parse_set(f"{problem.clock} = 0"))
+        for atom in atoms(problem.initial):
+            if atom.expr.variables == {problem.clock} and atom not in start:
+                raise self.texts["sets", "initial"].error(
+                    f"the time {problem.clock} starts at 0. For other start times, declare it as "
+                    f"a state, with {problem.clock} = 1 under [dynamics]."
+                )
+
     def raise_doubts(self) -> None:
         warn_of_unprimed({name: self.keys["dynamics", name] for name in self.names("dynamics")})
         names, parameters = self.names(*KINDS), self.names("parameters")
@@ -186,6 +205,8 @@ class _Draft:
     def single(self, place: Place, value: Text | list[Text]) -> Text:
         if isinstance(value, list):
             remedy = "Give one value. An interval belongs under [disturbances] or [controls]."
+            if place[0] == "parameters":
+                remedy += " Vectors and matrices are not supported."
             raise self.keys[place].error(f"a list cannot stand here. {remedy}")
         return value
 

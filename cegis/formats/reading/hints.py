@@ -5,8 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 
-from cegis.kernel.language.expr import FUNCTIONS
-from cegis.kernel.language.syntax import shorten
+from cegis.kernel.language.syntax import CALLS, shorten
 
 DECIMAL_COMMA = (
     "this looks like a decimal comma or a thousands separator. Write 0.5 with a point, "
@@ -20,18 +19,25 @@ _INFINITE = "every number must be finite. Give a finite bound, or leave the ineq
 _PRIME = (
     'a derivative or a quote cannot stand here. For x\'\' = f, add a state: x = "v" and v = "f".'
 )
-_PYTHON = ("__import__", "eval", "exec", "float", "if", "int", "len", "open", "pow", "sum")
+MATRIX = "vectors and matrices are not supported. Give each number a name of its own."
+#: Keys and sections for kinds of system that are not read.
+UNSUPPORTED = {
+    "update": "[update] is not supported: time is continuous. Give derivatives under [dynamics].",
+    "period": "'period' is not supported: a feedback acts at all times, and is not sampled.",
+    "networks": "networks are not supported. Write the law as a formula under [feedback].",
+}
+_PYTHON = ("__import__", "eval", "exec", "float", "int", "len", "open", "pow", "sum")
 _NAMES = {
     "e": "'e' is not declared. For the exponential function write exp(x).",
     "t": "'t' is the time, which cannot stand here. Use it in definitions, dynamics and sets.",
     "in": INTERVAL,
-    "sinh": "sinh is not built in. Write (exp(x) - exp(-x))/2.",
-    "cosh": "cosh is not built in. Write (exp(x) + exp(-x))/2.",
+    "if": "'if' is not supported: the dynamics must be continuous. Use min, max or a steep tanh.",
     "sat": "sat is not built in. Write max(-1, min(1, x)).",
     "norm": NORM,
     **dict.fromkeys(("inf", "Inf", "nan", "NaN"), _INFINITE),
     **dict.fromkeys(
-        ("sign", "sgn"), "the dynamics must be continuous. Smooth a sign, as in tanh(100*x)."
+        ("sign", "sgn"),
+        "sign is not supported: the dynamics must be continuous. Smooth it, as in tanh(100*x).",
     ),
     **dict.fromkeys(
         ("np", "numpy", "math", "sp", "sympy"), "write a function with no prefix, as in sin(x)."
@@ -63,15 +69,15 @@ def for_name(word: str, names: Collection[str]) -> str | None:
         return _NAMES[word]
     if word in _PYTHON:
         reason = "an expression is mathematics, and is never run as Python"
-        return f"unknown name '{word}': {reason}. Use + - * / ^ and {', '.join(FUNCTIONS)}."
+        return f"unknown name '{word}': {reason}. Use + - * / ^ and {', '.join(CALLS)}."
     if dotted := next((n for n in names if word in (f"{n}_dot", f"{n}dot")), None):
         return (
             f"unknown name '{shorten(word)}'. A derivative cannot stand here: write out the "
             f"right-hand side of {shorten(dotted)}, or name it under [definitions]."
         )
-    if len(word) > 40 or word in FUNCTIONS:
+    if len(word) > 40 or word in CALLS:
         return None
-    if factors := _split(word, {*names, *FUNCTIONS, "pi"}):
+    if factors := _split(word, {*names, *CALLS, "pi"}):
         return f"unknown name '{shorten(word)}'. For a product, write {'*'.join(factors)}."
     match = re.fullmatch(r"(\D+)([2-9])", word)
     if match and match[1] in names:
@@ -85,6 +91,6 @@ def _split(word: str, known: Collection[str]) -> list[str] | None:
     for end in range(1, len(word) + 1):
         for start in list(splits):
             part = word[start:end]
-            if part in known and (part not in FUNCTIONS or end == len(word)):
+            if part in known and (part not in CALLS or end == len(word)):
                 splits.setdefault(end, [*splits[start], part])
     return splits.get(len(word))

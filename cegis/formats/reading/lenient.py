@@ -13,9 +13,11 @@ from cegis.formats.reading import hints
 from cegis.formats.reading.intervals import without_intervals
 from cegis.formats.reading.spelling import CALLABLE, Token, tokens
 from cegis.formats.reading.text import Text
+from cegis.kernel.language.derived import YIELDING
 from cegis.kernel.language.syntax import COMPARISONS, shorten, unknown_word
 
 _NOTHING = Token("space", "", 0)
+_SEVERAL = ("min", "max", "norm", "hypot", "atan2")  # The functions of more than one argument.
 
 
 def strict(text: Text, names: Collection[str]) -> Text:
@@ -116,7 +118,8 @@ class _Rewriter:
         if joins or (word in ("and", "or", "not") and not declared):
             self.operator(word)
         else:
-            function = word in CALLABLE and not (declared and word == "norm")
+            yields = word == "norm" or (word in YIELDING and self.text.source.is_typed)
+            function = word in CALLABLE and not (declared and yields)
             known = declared or function or word in ("pi", "true", "false")
             called = self.peek(1).text == "("
             if not known or (function and not (declared or called)):
@@ -217,9 +220,7 @@ class _Rewriter:
             level.digit_comma = self.peek(0).column
         level.spaced_comma |= bool(spaced)
         # max(0,5) has two arguments, but max(x, 0,5) may have two or three.
-        if level.digit_comma is not None and (
-            level.opener not in ("min", "max", "norm") or level.spaced_comma
-        ):
+        if level.digit_comma is not None and (level.opener not in _SEVERAL or level.spaced_comma):
             raise self.text.error(hints.DECIMAL_COMMA, level.digit_comma)
         if level.opener in ("", "(", "|"):
             self.fail(hints.NORM if any(each.starts for each in self.levels) else hints.COMMA)

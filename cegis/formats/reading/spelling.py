@@ -8,7 +8,8 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from cegis.formats.reading.text import Text
-from cegis.kernel.language.expr import FUNCTIONS
+from cegis.kernel.language.derived import YIELDING
+from cegis.kernel.language.syntax import CALLS
 
 _SPELLINGS = {
     "-": "− – — ‐ ‑ ‒",
@@ -23,13 +24,21 @@ _SPELLINGS = {
     "or": "∨",
     "not": "! ~ ¬",
     "sqrt": "√",
+    "cbrt": "∛",
 }
 _SYMBOLS = {other: strict for strict, others in _SPELLINGS.items() for other in others.split()}
-_WORDS = {"π": "pi", "ln": "log", "arctan": "atan"}
+_WORDS = {
+    "π": "pi",
+    "ln": "log",
+    "arctan": "atan",
+    "arcsin": "asin",
+    "arccos": "acos",
+    "arctan2": "atan2",
+}
 _LOGIC = ("and", "or", "not", "true", "false")
 #: What may stand before a bracket of arguments. A norm is written out for the strict syntax.
-CALLABLE = frozenset({*FUNCTIONS, "norm"})
-BUILT_IN = frozenset({*CALLABLE, *_LOGIC, "pi", "in"})
+CALLABLE = frozenset({*CALLS, "norm"})
+BUILT_IN = frozenset({*CALLABLE, *_LOGIC, "pi", "in"}) - YIELDING
 
 _RAISED, _FRACTIONS = "⁰¹²³⁴⁵⁶⁷⁸⁹", "½⅓⅔¼¾"
 _LOWERED = str.maketrans(_RAISED + "⁺⁻", "0123456789+-")

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
@@ -27,14 +28,35 @@ from cegis.kernel.language.formula import (
 from cegis.kernel.language.numbers import parse_number
 from cegis.kernel.language.syntax import shorten
 
+
+class cbrt(sympy.Function):  # type: ignore[misc]
+    """The real cube root. sympy's own is complex for a negative number."""
+
+    _imp_ = staticmethod(np.cbrt)  # For lambdify.
+
+    @classmethod
+    def eval(cls, x: Any) -> Any:
+        return sympy.real_root(x, 3) if x.is_Number else None
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return 1 / (3 * self**2)
+
+    def _eval_evalf(self, precision: int) -> Any:
+        x = self.args[0]._eval_evalf(precision)
+        return self.eval(x) if x is not None else None
+
+
+_RENAMED = {"abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max, "cbrt": cbrt}
 _TO_SYMPY = {
-    **{name: getattr(sympy, name) for name in FUNCTIONS if name not in ("abs", "min", "max")},
-    **{"abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max, "add": sympy.Add, "mul": sympy.Mul},
+    **{name: _RENAMED.get(name) or getattr(sympy, name) for name in FUNCTIONS},
+    **{"add": sympy.Add, "mul": sympy.Mul},
 }
-_FROM_SYMPY = {_TO_SYMPY[name]: name for name in FUNCTIONS}
+_FROM_SYMPY = {
+    **{_TO_SYMPY[name]: name for name in FUNCTIONS},
+    **{getattr(sympy, name): name for name in ("asin", "acos", "atan2", "sinh")},
+}
 #: sympy's simplifications bring these in uninvited.
 _REWRITTEN: dict[Any, Callable[[Expr], Expr]] = {
-    sympy.sinh: lambda x: (call("exp", x) - call("exp", -x)) / 2,
     sympy.cosh: lambda x: (call("exp", x) + call("exp", -x)) / 2,
     sympy.sec: lambda x: call("cos", x) ** -1,
     sympy.csc: lambda x: call("sin", x) ** -1,
@@ -135,7 +157,7 @@ class _Walk:
         kind = type(item)
         if kind not in (sympy.Add, sympy.Mul, sympy.Pow, *_FROM_SYMPY, *_REWRITTEN):
             raise _unsupported(
-                item, f"Use finite real numbers, + - * / **, {', '.join(FUNCTIONS)}."
+                item, f"Use finite real numbers, + - * / **, {', '.join(_FROM_SYMPY.values())}."
             )
         args = [self.expression(arg) for arg in item.args]
         if kind is sympy.Pow:

@@ -111,9 +111,8 @@ class _Scanner:
         if first and first in _DOUBLE + _SINGLE:
             return self.string()
         if first in ("[", "{"):
-            raise self.error(
-                "a list holds only numbers and expressions. Remove the inner brackets."
-            )
+            remedy = "Remove the inner brackets: matrices are not supported."
+            raise self.error(f"a list holds only numbers and expressions. {remedy}")
         return self.bare(stops)
 
     def bare(self, stops: str) -> Text:

@@ -63,7 +63,15 @@ def apply(function: str, x: Any) -> Any:
         return 1 / x
     if function == "tanh" and not isinstance(x, arb):
         return 1 - 2 / ((2 * x).exp() + 1)
-    return getattr(x, function)()
+    return _cube_root(x) if function == "cbrt" else getattr(x, function)()
+
+
+def _cube_root(x: Any) -> Any:
+    """The real root. Near 0 the result is not finite, but for the number 0 itself."""
+    if isinstance(x, arb):
+        return x if x.is_zero() else x.sgn() * abs(x).root(3)
+    sign = 1 if x[0] > 0 else -1
+    return sign * ((sign * x).log() / 3).exp()
 
 
 def series(function: str, at: arb, slope: arb, length: int) -> list[arb] | None:

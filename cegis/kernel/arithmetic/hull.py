@@ -131,6 +131,8 @@ def _preimages(node: Expr, wanted: Interval, args: list[Interval]) -> list[Inter
             return [_either_sign(wanted, args[0])]
         case "sqrt":
             return [intervals.power(wanted, 2)]
+        case "cbrt":
+            return [intervals.power(wanted, 3)]
         case "min":
             return [Interval(wanted.low, INF)] * 2
         case "max":

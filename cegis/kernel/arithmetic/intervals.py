@@ -97,6 +97,7 @@ _INCREASING = {
     "exp": Interval(_ZERO, INF),
     "log": LINE,
     "sqrt": Interval(_ZERO, INF),
+    "cbrt": LINE,
     "tanh": Interval(-_ONE, _ONE),
     "atan": Interval(Fraction(-11, 7), Fraction(11, 7)),
     "tan": LINE,  # Between two poles.

@@ -147,7 +147,7 @@ def _smooth(roots: list[Expr]) -> Formula:
     """Where this holds, the expressions are smooth: no pole, no root of 0 and no kink."""
     needs = list(guards(roots).values())
     for node in nodes(root for root in roots if not root.polynomial):
-        if node.op in KINKED and node.variables:
-            gap = node.args[0] if node.op == "abs" else node.args[0] - node.args[1]
+        if (node.op in KINKED or node.op == "cbrt") and node.variables:
+            gap = node.args[0] if len(node.args) == 1 else node.args[0] - node.args[1]
             needs.append(any_of([Atom(gap, strict=True), Atom(opposite(gap), strict=True)]))
     return all_of(needs)

@@ -11,7 +11,7 @@ from cegis.kernel.language.formula import Atom, Formula, any_of, opposite
 
 @lru_cache(maxsize=128)
 def derivative(root: Expr, name: str) -> Expr:
-    """The partial derivative. It is undefined at the kinks of abs, min and max."""
+    """The partial derivative, undefined at the kinks of abs, min and max, and at roots of 0."""
     memo: dict[Expr, Expr] = {}
 
     def slope(node: Expr) -> Expr:
@@ -61,6 +61,8 @@ def _outer_derivative(node: Expr, x: Expr) -> Expr:
             return inverse(x)
         case "sqrt":
             return inverse(2 * node)
+        case "cbrt":
+            return inverse(3 * node**2)
         case "tanh":
             return 1 - node**2
         case "abs":

@@ -17,6 +17,7 @@ Operand: TypeAlias = "Expr | Fraction | int"
 #: Each function's number of arguments.
 FUNCTIONS = {
     **dict.fromkeys(("sin", "cos", "tan", "atan", "exp", "log", "sqrt", "tanh", "abs"), 1),
+    "cbrt": 1,  # The real root. It is defined everywhere, but has no derivative at 0.
     "min": 2,
     "max": 2,
 }

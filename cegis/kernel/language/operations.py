@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from cegis.kernel.errors import InputError
-from cegis.kernel.language.expr import FUNCTIONS, ZERO, Expr, add, call, inverse, mul, power
+from cegis.kernel.language.derived import DERIVED
+from cegis.kernel.language.expr import FUNCTIONS, ZERO, Expr, add, call, inverse, mul, nodes, power
 from cegis.kernel.language.limits import check_power, checked
 
 
@@ -63,6 +64,17 @@ def raised(base: Expr, exponent: Expr) -> Expr:
 
 
 def applied(function: str, arguments: Sequence[Expr]) -> Expr:
+    if function in DERIVED:
+        count, value = DERIVED[function]
+        if len(arguments) != count:
+            usage = f"one argument, as in {function}(x)"
+            usage = usage if count == 1 else f"two arguments, as in {function}(y, x)"
+            raise InputError(f"{function} takes {usage}.")
+        result = value(*arguments)
+        for node in nodes([result]):
+            if node.op == "const":
+                checked(node.value)
+        return result
     if FUNCTIONS[function] == 2:
         if len(arguments) < 2:
             raise InputError(f"{function} takes two or more arguments, as in {function}(x, 0).")

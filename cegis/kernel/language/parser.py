@@ -19,7 +19,8 @@ from typing import NoReturn, TypeVar
 
 from cegis.kernel.errors import InputError
 from cegis.kernel.language import limits, operations
-from cegis.kernel.language.expr import FUNCTIONS, MINUS_ONE, PI, Expr, const
+from cegis.kernel.language.derived import DERIVED, YIELDING
+from cegis.kernel.language.expr import MINUS_ONE, PI, Expr, const
 from cegis.kernel.language.formula import (
     FALSE,
     TRUE,
@@ -33,6 +34,7 @@ from cegis.kernel.language.formula import (
 from cegis.kernel.language.limits import LimitError
 from cegis.kernel.language.numbers import parse_number
 from cegis.kernel.language.syntax import (
+    CALLS,
     COMPARISONS,
     NAME,
     NUMBER,
@@ -171,8 +173,11 @@ class _Parser:
         if token == _END:
             self.expected("a number, a name or '('")
         self.at += 1
-        if token in FUNCTIONS and self.take("("):
-            return self.build(at, operations.applied, token, self.nested(self.arguments))
+        if token in CALLS and not (token in YIELDING and token in self.names) and self.take("("):
+            result = self.build(at, operations.applied, token, self.nested(self.arguments))
+            if token in DERIVED and not self.shared:  # It repeats its arguments.
+                self.grow(self.build(at, limits.measure, result, self.measures).size)
+            return result
         if (value := self.names.get(token)) is not None:
             if self.shared:  # A sum or a product copies the operands of one that it holds.
                 self.grow(len(value.args))
@@ -250,17 +255,19 @@ class _SetParser(_Parser):
         return negate(result) if negated else result
 
     def chain(self) -> Formula:
-        left, links = self.side(), []
+        start, left, links = self.at, self.side(), []
         while (sign := self.tokens[self.at]) in COMPARISONS:
             at = self.at
-            if sign[0] == "=" and not self.equations:
-                self.fail("only the initial set may use '='. Use an inequality, as in x^2 < 0.01.")
             self.at += 1
             right = self.side()
+            if sign[0] == "=" and not self.equations:
+                weak = "".join([*self.tokens[start:at], " <= ", *self.tokens[at + 1 : self.at]])
+                reason = "this set needs an interior: only the initial set may use '='."
+                self.fail(f"{reason} Use an inequality, as in {shorten(weak)}.", at)
             self.build(at, limits.checked, _offset(left) - _offset(right))
             high, low = (right, left) if sign[0] == "<" else (left, right)
             links.append(equal(high, low) if sign[0] == "=" else greater(high, low, len(sign) == 1))
-            left = right
+            start, left = at + 1, right
         if not links:
             self.expected("a comparison (<, <=, > or >=)")
         return all_of(links)

@@ -6,12 +6,14 @@ import re
 from collections.abc import Iterable
 
 from cegis.kernel.errors import InputError
+from cegis.kernel.language.derived import DERIVED
 from cegis.kernel.language.expr import FUNCTIONS
 
 NAME = re.compile(r"[^\W\d]\w*")
 NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 TOKEN = re.compile(rf"{NUMBER.pattern}|{NAME.pattern}|\*\*|[<>=!]=|\S")
 COMPARISONS = frozenset({"<", "<=", ">", ">=", "=", "=="})
+CALLS = (*FUNCTIONS, *DERIVED)
 
 Place = tuple[str | int, ...]
 
@@ -66,8 +68,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 def unknown_word(word: str, called: bool, names: Iterable[str]) -> str:
     """Why a word cannot stand as a value, or before a bracket if `called`."""
-    if word in FUNCTIONS:
+    if word in CALLS:
         return f"{word} is a function. Put its argument in brackets: {word}(...)."
     if called:
-        return f"unknown function '{shorten(word)}'. {suggest(word, FUNCTIONS)}"
+        return f"unknown function '{shorten(word)}'. {suggest(word, CALLS)}"
     return f"unknown name '{shorten(word)}'. {suggest(word, [*names, 'pi'])}"

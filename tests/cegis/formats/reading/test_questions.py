@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from cegis import Problem
+from cegis import InputError, Problem
 from cegis.kernel.language.expr import ONE, PI, ZERO, var
 from cegis.kernel.language.formula import FALSE, TRUE
 
@@ -110,3 +110,52 @@ def test_defaults():
     assert dict(stable.equilibrium) == {"x": PI, "y": ZERO} and stable.safe == TRUE
     low, high = problem(horizon="2*pi/w", parameters={"w": 2}).horizon
     assert low < Fraction("3.14159265358979323846") < high < low + Fraction(1, 10**15)
+
+
+SYSTEM = '[dynamics]\nx = "-x"\n[sets]\nsafe = "x < 2"\n'
+TARGET = SYSTEM + 'target = "x < 0"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        (SYSTEM, 3, 'no target.*property = "safe"'),
+        ('property = "reach-stay"\nhorizon = 1\n' + SYSTEM, 5, "no target"),
+        ('property = "stable"\nhorizon = 1\n' + SYSTEM, 2, "no horizon"),
+        ('property = "reach-at"\n' + TARGET, 1, "needs a horizon"),
+        ('property = "safe"\n' + TARGET, 6, "has no target"),
+        ('property = "stable"\n' + TARGET, 6, "has no target"),
+        ('property = "safety"\n' + SYSTEM, 1, "Did you mean 'safe'"),
+        ('property = ["safe"]\n' + SYSTEM, 1, "a list"),
+        (TARGET + 'domain = "x > 0"', 6, "only the property 'safe' has a domain"),
+        (TARGET + "[equilibrium]\nx = 1", 6, "has no equilibrium"),
+        (TARGET + "horizon = 1", 6, "top of the file"),
+        ('property = "stable"\n' + SYSTEM + "[equilibrium]\ny = 1", 7, "unknown key 'y'"),
+        ('property = "stable"\n' + SYSTEM + '[equilibrium]\nx = "x"', 7, "only constants"),
+        ('property = "stable"\n' + SYSTEM + '[equilibrium]\nx = "log(3 - pi)"', 7, "undefined"),
+        ("horizon = 0\n" + SYSTEM, 1, "positive"),
+        ('horizon = "3 - pi"\n' + SYSTEM, 1, "positive"),
+        ("horizon = inf\n" + SYSTEM, 1, "finite"),
+        ('horizon = "x"\n' + SYSTEM, 1, "only constants"),
+        ('horizon = "t"\n' + SYSTEM, 1, "is the time"),
+        (SYSTEM + 'target = "x = 0"', 5, "interior.*x <= 0"),
+        (TARGET + 'initial = "x = 1 and 0 <= t <= 6"', 6, "starts at 0"),
+        (
+            SYSTEM + 'target = "y < 0"\n[definitions]\ny = "x + d"\n[disturbances]\nd = [0, 1]',
+            5,
+            "'y' depends on a disturbance",
+        ),
+        (TARGET + '[definitions]\ny = "u"\n[feedback]\nu = "-y"', 7, r"y -> u -> y.*circle"),
+        ('[update]\nx = "x/2"', 1, "not supported"),
+        ("period = 0.1\n" + TARGET, 1, "not supported"),
+        (TARGET + '[networks.policy]\nfile = "a.onnx"', 6, "not supported"),
+        (TARGET + "[parameters]\nb = [1, 2]", 7, "not supported"),
+        (TARGET + "[parameters]\nA = [[1, 2], [3, 4]]", 7, "not supported"),
+        (TARGET + '[parameters]\nA = {file = "a.mat"}', 7, "not supported"),
+        (TARGET + '[feedback]\nu = "sign(x)"', 7, "not supported"),
+        (TARGET + '[feedback]\nu = "if(x > 0, 1, 2)"', 7, "not supported"),
+    ],
+)
+def test_a_fault_is_named_and_placed(text, line, cause):
+    with pytest.raises(InputError, match=f"^<text>:{line}:.*{cause}"):
+        Problem.from_toml(text)

@@ -85,7 +85,9 @@ def test_taylor_models_hold_the_value_and_keep_to_their_degrees(order):
     assert checked > 500
 
 
-@pytest.mark.parametrize("name", ["sin", "cos", "tan", "atan", "exp", "log", "sqrt", "tanh", "inv"])
+@pytest.mark.parametrize(
+    "name", ["sin", "cos", "tan", "atan", "exp", "log", "sqrt", "cbrt", "tanh", "inv"]
+)
 def test_approximations_hold_the_function_and_are_sharp(name):
     root = inverse(var("x")) if name == "inv" else call(name, var("x"))
     for low, high in (("0.5", "0.75"), ("0.01", "1.5"), ("-3", "-2"), ("-1", "1"), ("2", "9")):
