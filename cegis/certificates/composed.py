@@ -11,7 +11,7 @@ from typing import Any
 
 from cegis.certificates import funnels
 from cegis.certificates.certificate import Certificate
-from cegis.certificates.lemmas import Lemmas, restated
+from cegis.certificates.lemmas import Lemmas, restated, unchecked
 from cegis.formats.printer import show, write_box, write_number
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.language import fields as read
@@ -25,7 +25,7 @@ from cegis.problem import Problem, Regions
 
 @dataclass(frozen=True, repr=False)
 class ComposedCertificate(Certificate):
-    """Runs from where v >= 0 stay safe and in `box`, and arrive by the time bound."""
+    """Runs from the initial set stay safe and in `box`, and arrive by the time bound."""
 
     verdict = "proved"
 
@@ -47,8 +47,9 @@ class ComposedCertificate(Certificate):
     @property
     def proved_region(self) -> Formula:
         """A set of starts that all succeed. It is no more than was asked."""
-        return self.regions.start
+        return initial_set(self.problem)
 
+    @unchecked()
     def outlines(self) -> list[list[tuple[float, Sequence[float], Sequence[float]]]]:
         """For each flowpipe and step: when it ends, and the lows and highs of a box round it."""
         pipes = (each for each in self.lemmas if each.get("rule") == "flowpipe")

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
+from cegis.errors import InputError
 from cegis.formats.printer import show, write_box, write_number
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.language.box import Box
@@ -72,6 +74,18 @@ def restated(lemmas: Lemmas, own: ParsedProblem, problem: ParsedProblem) -> Lemm
         return given | {key: translated(given[key]) for key in _SETS if key in given}
 
     return tuple(map(lemma, lemmas))
+
+
+@contextmanager
+def unchecked() -> Iterator[None]:
+    """Round code that follows a lemma's evidence in floats, as the kernel may not have seen it."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError):
+        raise InputError(
+            "the certificate's runs cannot be followed: a lemma is malformed, or its numbers are "
+            "too large. Recheck it with `cegis check`."
+        ) from None
 
 
 def write_sets(problem: ParsedProblem, **sets: Formula) -> dict[str, Any]:

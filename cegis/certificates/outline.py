@@ -7,8 +7,9 @@ from fractions import Fraction
 from itertools import takewhile
 from typing import Any
 
-from cegis.formats.printer import place, show, show_rounded
+from cegis.formats.printer import place, show, show_number, show_rounded
 from cegis.kernel.check import Conclusion
+from cegis.kernel.language.box import within as box_within
 from cegis.kernel.language.expr import Expr
 from cegis.kernel.language.formula import (
     FALSE,
@@ -36,8 +37,23 @@ def outline(conclusion: Conclusion, certificate: Mapping[str, Any]) -> tuple[str
         lemma = certificate["lemmas"][number]
         premises = ", ".join(map(str, lemma.get("from") or ()))
         rule = lemma["rule"] + (f" of {premises}" if premises else "")
-        lines.append(f"{number}. {rule}: {_in_words(statement, names)}")
+        words = _inputs(statement, problem) + _in_words(statement, names)
+        lines.append(f"{number}. {rule}: {words}")
     return _in_words(conclusion.statement, names), tuple(lines)
+
+
+def _inputs(statement: Statement, problem: ParsedProblem) -> str:
+    """The disturbances that it is about, if they are not all of the problem's."""
+    if not isinstance(statement, Until | Unless):
+        return ""
+    bounds = [
+        f"{name} = {show_number(low)}"
+        if low == high
+        else f"{show_number(low)} <= {name} <= {show_number(high)}"
+        for name, low, high in statement.disturbances
+    ]
+    every = box_within(problem.disturbances, statement.disturbances)
+    return "" if every else f"with {' and '.join(bounds)}, "
 
 
 def _in_words(statement: Statement, names: Mapping[Formula, str]) -> str:
@@ -50,12 +66,12 @@ def _in_words(statement: Statement, names: Mapping[Formula, str]) -> str:
         again = ", and returns again and again" * statement.returns
         return f"every run from {start} stays in {within}{ending}{again}"
     assert isinstance(statement, SomeRun)
-    run, time = f"a run from {place(statement.origin)}", _time(statement.time, up=False)
+    run, time = f"a run from {place(statement.origin)}", f"t = {show_number(statement.time)}"
     return {
         "arrives": f"{run} stays in {within} up to {time}"
         + ("" if statement.goal == TRUE else f", and is then in {goal}"),
         "rests": f"{run} rests in {within}",
-        "stays": f"{run} stays in {within}, and from {_time(statement.time, up=True)} in {goal}",
+        "stays": f"{run} stays in {within}, and from {time} in {goal}",
         "returns": f"{run} stays in {within}, and keeps returning to {goal}",
     }[statement.fate]
 
@@ -64,11 +80,7 @@ def _when(statement: Until) -> str:
     latest = statement.latest * (1 if statement.attained else 1 + Fraction(1, 10**9))
     if not statement.attained and not latest:
         return "by any time after t = 0"
-    return f"by {_time(latest, up=True)}"
-
-
-def _time(time: Fraction, up: bool) -> str:
-    return f"t = {show_rounded(time, up=up)}"
+    return f"by t = {show_rounded(latest, up=True)}"
 
 
 def _names(problem: ParsedProblem, controller: Mapping[str, Expr]) -> dict[Formula, str]:

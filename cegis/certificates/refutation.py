@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias, cast
 
 from cegis.certificates import funnels
 from cegis.certificates.certificate import Certificate
-from cegis.certificates.lemmas import Lemmas, derived, sequence, write_sets, write_signal
+from cegis.certificates.lemmas import Lemmas, derived, sequence, unchecked, write_sets, write_signal
 from cegis.formats.printer import show, show_number, write_box, write_number
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.box import Box
@@ -82,8 +82,17 @@ class Refutation(Certificate):
 
     @property
     def _run(self) -> Mapping[str, Any]:
-        return next((each for each in self.lemmas if "origin" in each), {})
+        """The lemma of the run that the last one is about. Others may be about other runs."""
+        wanted = [len(self.lemmas) - 1]
+        for number, lemma in reversed(list(enumerate(self.lemmas))):
+            if number in wanted:
+                if lemma.get("rule") not in ("sequence", "viability", "weakening"):
+                    return lemma
+                premises = lemma.get("from")
+                wanted = [*premises[:1]] if isinstance(premises, list | tuple) else []
+        return {}
 
+    @unchecked()
     def path(self) -> list[tuple[float, tuple[float, ...]]]:
         """Times and states along the run, up to `time`, in floating point."""
         start = (0.0, tuple(map(float, self.origin.centre)))

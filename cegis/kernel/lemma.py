@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any, TypeAlias, TypeVar
 
@@ -12,6 +13,7 @@ from cegis.kernel.errors import InputError, Invalid
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import Formula, all_of, any_of, negate
+from cegis.kernel.language.limits import MAX_NESTING, LimitError
 from cegis.kernel.language.problem import ParsedProblem
 from cegis.kernel.obligations.cases import holds
 from cegis.kernel.obligations.inclusion import inclusion
@@ -49,9 +51,11 @@ class Lemma:
             return default
         return read.field(self.fields, key, self._set)
 
-    def _set(self, value: Any) -> Formula:
+    def _set(self, value: Any, depth: int = 0) -> Formula:
         """Text, one of the problem's own sets, or a Boolean combination."""
-        problem = self.problem
+        problem, inner = self.problem, partial(self._set, depth=depth + 1)
+        if depth > MAX_NESTING:
+            raise LimitError("the nesting of sets", MAX_NESTING, "Write it with less nesting.")
         match value:
             case str():
                 return problem.parse_set(value)
@@ -60,11 +64,11 @@ class Lemma:
             case {"set": "safe" | "target" as name}:
                 return problem.safe if name == "safe" else problem.target
             case {"not": part}:
-                return negate(self._set(part))
+                return negate(inner(part))
             case {"all": [*parts]}:
-                return all_of(map(self._set, parts))
+                return all_of(map(inner, parts))
             case {"any": [*parts]}:
-                return any_of(map(self._set, parts))
+                return any_of(map(inner, parts))
         raise InputError("expected a set")
 
     def box(self, key: str) -> Box:

@@ -81,6 +81,11 @@ def disjuncts(formula: Formula) -> tuple[Formula, ...]:
     return formula.parts if isinstance(formula, Or) else (formula,)
 
 
+def merged(parts: Iterable[Formula]) -> Formula:
+    """Their union, with no disjunct twice. A set that is joined to itself must not double."""
+    return any_of(dict.fromkeys(each for part in parts for each in disjuncts(part)))
+
+
 def map_atoms(formula: Formula, change: Callable[[Atom], Formula]) -> Formula:
     """Replace each atom, and fold away TRUE and FALSE."""
     if isinstance(formula, Atom):

@@ -58,10 +58,13 @@ def refutation(last: Lemma, found: Statement, top: Mapping[str, Any]) -> tuple[C
     if any(high - low > _CLOSE * sizes[name] for name, low, high in found.origin):
         raise Invalid("the run's box must be tiny, or the stated start may be far from a true one")
     kept, goal = _failing(problem, failure, time)
+    if failure in ("trapped", "recurs"):
+        trap = read.field(witness, "trap", lambda value: problem.parse_set(read.text(value)))
+        last.include("claim_trap", found.arrival, trap)
+        last.include("trap", trap, negate(problem.target))
+    elif witness.get("trap") is not None:
+        raise Invalid(f"the witness has a trap, but a run that {failure} has none")
     if failure in ("rests", "trapped", "recurs"):  # It keeps coming to a set that it should leave.
-        if failure != "rests":
-            trap = read.field(witness, "trap", lambda value: problem.parse_set(read.text(value)))
-            last.include("claim_trap", found.arrival, trap)
         last.include("claim_away", found.arrival, goal)
         goal = found.goal
     asked = weakened(last, "claim", found, initial_set(problem), kept, goal)

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 from cegis.kernel.errors import Invalid
 from cegis.kernel.language.box import within as box_within
-from cegis.kernel.language.formula import FALSE, any_of
+from cegis.kernel.language.formula import FALSE, merged
 from cegis.kernel.lemma import Lemma
 from cegis.kernel.signals import values_between
 from cegis.kernel.statements import SEAL, SomeRun, Statement, Unless, Until
@@ -33,8 +33,8 @@ def sequence(lemma: Lemma) -> Statement:
     if not box_within(coming, then.disturbances):
         raise Invalid("the second part of a sequence allows fewer disturbances than the first")
     done = [then.goal] if isinstance(then, Unless) else []  # Of such a run no more is asked.
-    lemma.include("handover", first.arrival, any_of([then.start, *done]))
-    within = any_of([first.within, then.within])
+    lemma.include("handover", first.arrival, merged([then.start, *done]))
+    within = merged([first.within, then.within])
     if isinstance(first, SomeRun):
         if not (isinstance(then, Unless) and then.goal == FALSE):
             raise Invalid("a single run can be followed only into a set that no run leaves")

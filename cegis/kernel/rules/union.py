@@ -10,7 +10,7 @@ Proof. Every start is in one of the parts, and that part's statement says more.
 from __future__ import annotations
 
 from cegis.kernel.errors import Invalid
-from cegis.kernel.language.formula import any_of
+from cegis.kernel.language.formula import merged
 from cegis.kernel.lemma import Lemma
 from cegis.kernel.statements import SEAL, Unless, Until
 
@@ -20,9 +20,9 @@ def union(lemma: Lemma) -> Until | Unless:
     kinds = {(type(each), each.disturbances) for each in parts}
     if len(parts) != len(lemma.premises) or len(kinds) != 1:
         raise Invalid("a union needs statements of one kind about every run, and the same inputs")
-    start = any_of(each.start for each in parts)
-    within = any_of(each.within for each in parts)
-    goal, disturbances = any_of(each.goal for each in parts), parts[0].disturbances
+    start = merged(each.start for each in parts)
+    within = merged(each.within for each in parts)
+    goal, disturbances = merged(each.goal for each in parts), parts[0].disturbances
     latest = max(each.latest for each in parts)
     attained = all(each.attained for each in parts if each.latest == latest)
     if timed := [each for each in parts if isinstance(each, Until)]:
@@ -30,5 +30,5 @@ def union(lemma: Lemma) -> Until | Unless:
         return Until(SEAL, start, within, goal, disturbances, earliest, latest, attained)
     lasting = [each for each in parts if isinstance(each, Unless)]
     ends = min(each.ends for each in lasting)  # The weakest comes first in the alphabet.
-    settles = any_of(each.settles for each in lasting)
+    settles = merged(each.settles for each in lasting)
     return Unless(SEAL, start, within, goal, disturbances, ends, settles, latest, attained)

@@ -18,7 +18,7 @@ from cegis.kernel.arithmetic.hull import hull
 from cegis.kernel.errors import Invalid
 from cegis.kernel.language.calculus import derivative, lie_derivative
 from cegis.kernel.language.expr import Expr
-from cegis.kernel.language.formula import Atom, Formula, all_of, any_of, atoms, conjuncts, opposite
+from cegis.kernel.language.formula import Atom, Formula, all_of, atoms, conjuncts, merged, opposite
 from cegis.kernel.lemma import Lemma
 from cegis.kernel.signals import held_field, values_between
 from cegis.kernel.statements import SEAL, SomeRun
@@ -30,7 +30,7 @@ def viability(lemma: Lemma) -> SomeRun:
         raise Invalid("the run ends, and so stays nowhere")
     held = values_between(run.signal, run.time, None)
     require_viable(held_field(lemma.problem.field, held), run.goal)
-    return replace(run, seal=SEAL, within=any_of([run.within, run.goal]), fate="stays")
+    return replace(run, seal=SEAL, within=merged([run.within, run.goal]), fate="stays")
 
 
 def require_viable(field: Mapping[str, Expr], box: Formula) -> None:

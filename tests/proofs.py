@@ -1,0 +1,186 @@
+"""Format 2 certificates written by hand, as docs/certificates.md describes them.
+
+A flowpipe's evidence comes from a funnel of format 1, so nothing here depends on its form.
+"""
+
+from cegis.certificates.checking import check
+from cegis.certificates.lemmas import derived, sequence, union
+from cegis.certificates.stored import load_certificate
+from cegis.formats.printer import show
+from cegis.kernel.language.problem import ParsedProblem, stored_source
+from cegis.kernel.questions.reach_avoid import start_function
+
+AWAY, UNSAFE = {"not": {"set": "target"}}, {"not": {"set": "safe"}}
+
+
+def problem(dynamics, safe, initial, target, **sections):
+    """`dynamics` is written as "x: y; y: -x"."""
+    rates = dict(line.split(": ") for line in dynamics.split("; "))
+    sets = {"safe": safe, "initial": initial, "target": target}
+    return {"dynamics": rates, "sets": sets, **sections}
+
+
+def proof(subject, lemmas, bound=100, **top):
+    parsed = ParsedProblem.parsed(stored_source({"problem": subject}))
+    claim = {
+        "box": {name: [-9, 9] for name in parsed.states},
+        "conditions": "funnels",
+        "functions": {"v": show(start_function(parsed.initial))},
+        "reach_time_bound": bound,
+    }
+    return {"format": 2, "problem": subject, **claim, "lemmas": list(lemmas), **top}
+
+
+def refutation(subject, lemmas, failure, start, time=0, **witness):
+    witness = {"start": start, "failure": failure, "time": time, **witness}
+    head = {"format": 2, "verdict": "refuted", "problem": subject}
+    return head | {"witness": witness, "lemmas": list(lemmas)}
+
+
+def rejection(certificate):
+    """Why it is invalid."""
+    answer = check(certificate)
+    assert answer.status == "invalid", answer
+    return answer.message
+
+
+def edited(lemmas, **fields):
+    """With other fields in the last lemma."""
+    return (*lemmas[:-1], {**lemmas[-1], **fields})
+
+
+def drifting(rate="1", safe="-2 < x < 5", initial="0 <= x <= 0.5", target="x > 2", **sections):
+    return problem(f"x: {rate}", safe, initial, target, **sections)
+
+
+def barrier(low, high, goal, /, **fields):
+    """At a speed of 1 or more, runs from [low, high] pass `goal` just after t = goal - low."""
+    own = {
+        "start": f"{low} <= x <= {high}",
+        "goal": f"x > {goal}",
+        "box": {"x": [low - 0.5, goal + 1]},
+        "conditions": "local",
+        "functions": {"v": f"x - {low} + 0.25"},
+        "levels": {"barrier": 0, "floor": 0.25, "ceiling": goal - low + 0.25, "rate": 1},
+    }
+    return derived("barrier", **own | fields)
+
+
+def _funnel(low, high, until, centre):
+    """One step. `centre` has the coefficients of 1, s, a and s a."""
+    terms = [each for pair in enumerate(centre) for each in pair]
+    step = {"until": until, "radii": [0.01], "cutoff": 1e-6, "centre": [terms]}
+    monomials = [[0, 0], [1, 0], [0, 1], [1, 1]]
+    return {"box": {"x": [low, high]}, "monomials": monomials, "steps": [step]}
+
+
+def _drift(low, high, time):
+    return _funnel(low, high, time, [(low + high + time) / 2, time / 2, (high - low) / 2, 0])
+
+
+def flowpipe(low, high, goal, /, **fields):
+    """Under x' = 1, runs from [low, high] have passed `goal` by t = goal - low + 0.25."""
+    sets, time = {"start": f"{low} <= x <= {high}", "goal": f"x > {goal}"}, goal - low + 0.25
+    evidence = {"funnels": [_drift(low, high, time)], "cases": [{"funnel": 0, "time": time}]}
+    subject = drifting(initial=sets["start"], target=sets["goal"])
+    old = proof(subject, (), format=1, evidence=evidence)
+    return edited(load_certificate(old).lemmas, **sets | fields)
+
+
+def run(start, time, /, **fields):
+    """Under x' = 1, the run from `start` misses the target up to `time`."""
+    old = refutation(drifting(initial=f"x = {start}", target="x > 99"), (), "late", {"x": start})
+    old["witness"]["time"] = time
+    old |= {"format": 1, "evidence": {"run": _drift(start, start, time)}}
+    return edited(load_certificate(old).lemmas, **fields)
+
+
+def at_start(goal, point, **fields):
+    """The run lemma for t = 0, which needs no flowpipe."""
+    origin = {name: [x, x] for name, x in point.items()}
+    return derived("run", **{"origin": origin, "time": 0, "within": AWAY, "goal": goal} | fields)
+
+
+def resting(low, high, **fields):
+    return derived("equilibrium", **{"origin": {"x": [low, high]}, "within": AWAY} | fields)
+
+
+def held(*values):
+    """A signal for d that takes the next value at each whole time."""
+    return [{"since": time, "values": {"d": d}} for time, d in enumerate(values)]
+
+
+LAP = "-1 <= x <= 1"
+DECAY = problem("x: -x", "x^2 < 9", "x = 0.5", "x > 2")
+
+
+def lap():
+    """Under x' = -x, runs from LAP are back in it at t = 0.1, and have missed the target."""
+    old = refutation(DECAY, (), "recurs", {"x": 0.5}, trap=LAP) | {"format": 1}
+    funnel = _funnel(-1, 1, 0.1, [0, 0, 0.9512, -0.0476])
+    old["evidence"] = {
+        "run": {"box": {"x": [0.5, 0.5]}, "monomials": [], "steps": []},
+        "returns": {"funnels": [funnel], "cases": [{"funnel": 0, "time": 0.1}]},
+    }
+    return tuple(each for each in load_certificate(old).lemmas if each["rule"] == "flowpipe")
+
+
+def recurring(returns, subject=DECAY, trap=LAP):
+    lemmas = sequence(at_start(trap, {"x": 0.5}), derived("repetition", returns))
+    return refutation(subject, lemmas, "recurs", {"x": 0.5}, trap=trap)
+
+
+def trapped(rule, subject, trap, point, **signal):
+    """The start is in a trap at once. `rule` is "viability" or "invariant"."""
+    first = at_start(trap, point, **signal)
+    allows = {
+        d: [x, x] for hold in signal.get("disturbances", ()) for d, x in hold["values"].items()
+    }
+    if rule == "viability":
+        lemmas = derived("viability", first)
+    else:
+        lemmas = sequence(first, derived("invariant", start=trap, allows=allows))
+    return refutation(subject, lemmas, "trapped", point, trap=trap, **signal)
+
+
+def true_certificates():
+    """Between them they use every rule and every kind of claim, with tight time bounds."""
+    two = sequence(barrier(0, 0.5, 1, within="-2 < x < 1.5"), barrier(1, 1.5, 2))
+    pushed = drifting("d", disturbances={"d": [1, 2]})
+    steered = drifting("u", controls={"u": [0, 2]})
+    wide = drifting(initial="0 <= x <= 1")
+    alone = {key: value for key, value in barrier(0, 0.5, 2)[0].items() if key != "start"}
+    stated = {key: alone.pop(key) for key in ("box", "conditions", "functions")}
+    del alone["goal"]
+    circling = problem("x: y; y: -x", "x^2 + y^2 < 9", "x = 1 and y = 0", "x^2 + y^2 < 0.25")
+    growing = problem("x: d*x", "x^2 < 9", "x = 1", "x < 0.25", disturbances={"d": [-1, "pi"]})
+    root = problem("x: x^2 - 2", "x^2 < 9", "1 <= x <= 1.5", "x > 2")
+    signal = {"disturbances": held(1)}
+    return {
+        "barrier": proof(drifting(), [alone], 2.01, **stated),
+        "flowpipe": proof(drifting(), flowpipe(0, 0.5, 2), 2.25),
+        "two barriers": proof(drifting(), two, 2.01),
+        "disturbed": proof(pushed, two, 2.01),
+        "controlled": proof(steered, two, 2.01, controller={"u": "1 + x^2/9"}),
+        "flowpipe into barrier": proof(
+            drifting(), sequence(flowpipe(0, 0.5, 1, goal="1 < x < 2"), barrier(1, 2, 2)), 2.26
+        ),
+        "union": proof(wide, union(barrier(0, 0.5, 2), flowpipe(0.5, 1, 2)), 2.01),
+        "weakening": proof(
+            drifting(),
+            derived("weakening", barrier(-0.5, 1, 3), start="0 <= x <= 0.75", goal="x > 2.5"),
+            3.51,
+        ),
+        "unsafe start": refutation(
+            drifting(safe="x > 0.25"), at_start(UNSAFE, {"x": 0}), "leaves", {"x": 0}
+        ),
+        "leaves": refutation(
+            drifting(safe="x < 1"), run(0, 1.5, goal=UNSAFE), "leaves", {"x": 0}, 1.5
+        ),
+        "late": refutation(drifting(), run(0, 1.5), "late", {"x": 0}, 1.5),
+        "rests": refutation(root, resting(1.4142135, 1.4142136), "rests", {"x": 1.4142135}),
+        "viable": trapped("viability", DECAY, LAP, {"x": 0.5}),
+        "conserved": trapped("invariant", circling, "x^2 + y^2 >= 0.5", {"x": 1, "y": 0}),
+        "repelled": trapped("invariant", growing, "x >= 0.5", {"x": 1}, **signal),
+        "recurs": recurring(lap()),
+    }
