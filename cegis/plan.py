@@ -67,6 +67,8 @@ def attempts(context: Context, options: Options, method: Method) -> Iterator[Att
     simulation = context.simulation
     unaided = options.unaided(method)
     arrived, hopeless = simulation.runs.arrived.all(), unprovable(simulation)
+    if unaided and not hopeless and len(context.problem.states) >= MANY_STATES:
+        yield from _linear(context.problem)
     if hopeless or not arrived or context.within is not None:
         yield _falsifier(thorough=False)
     if hopeless or not arrived:
@@ -89,6 +91,12 @@ def _falsifier(thorough: bool) -> Attempt:
     return ThoroughFalsifier() if thorough else QuickFalsifier()
 
 
+def _linear(problem: Problem) -> list[Attempt]:
+    with stopwatch.stopped():
+        from cegis.strategies.linear.attempt import Linear, applies
+    return [Linear()] if applies(problem) else []
+
+
 def _short(simulation: Simulation) -> Iterator[Attempt]:
     """First one polynomial of low degree: the best answer, as a reader can take it away."""
     states = len(simulation.problem.states)
@@ -99,6 +107,8 @@ def _short(simulation: Simulation) -> Iterator[Attempt]:
         yield Loop(Method(max_degree=degrees[-1], options={"starts": "2"}), rounds=10)
     else:
         yield Enclosure()
+    if states < MANY_STATES:
+        yield from _linear(simulation.problem)
     if simulation.runs.arrived.all():
         yield _funnels(effort=QUICK_FUNNELS)
 

@@ -58,7 +58,7 @@ class ComposedCertificate(Certificate):
     def describe(self) -> str:
         counts = Counter(each.get("rule") for each in self.lemmas)
         parts = [
-            f"{count} {rule}{'s' * (count != 1)}"
+            f"{count} {rule}{' flowpipe' * (rule == 'linear')}{'s' * (count != 1)}"
             for rule, count in counts.items()
             if rule not in ("sequence", "union", "weakening")
         ]

@@ -95,6 +95,10 @@ class Refutation(Certificate):
     @unchecked()
     def path(self) -> list[tuple[float, tuple[float, ...]]]:
         """Times and states along the run, up to `time`, in floating point."""
+        if self._run.get("rule") == "linear_run":
+            from cegis.certificates.linear import path
+
+            return path(self.problem, self.origin, self.signal, self.time)
         start = (0.0, tuple(map(float, self.origin.centre)))
         return [start, *(funnels.path(self.problem, self._run, self.time) if self.time else ())]
 

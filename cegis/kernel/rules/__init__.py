@@ -7,6 +7,7 @@ from cegis.kernel.rules.barrier import barrier
 from cegis.kernel.rules.equilibrium import equilibrium
 from cegis.kernel.rules.flowpipe import flowpipe
 from cegis.kernel.rules.invariant import invariant
+from cegis.kernel.rules.linear import linear, linear_run
 from cegis.kernel.rules.repetition import repetition
 from cegis.kernel.rules.run import run
 from cegis.kernel.rules.sequence import sequence
@@ -20,6 +21,8 @@ RULES: dict[str, Callable[[Lemma], Statement]] = {
     "equilibrium": equilibrium,
     "flowpipe": flowpipe,
     "invariant": invariant,
+    "linear": linear,
+    "linear_run": linear_run,
     "repetition": repetition,
     "run": run,
     "sequence": sequence,

@@ -1,0 +1,1 @@
+"""Bounds on the runs of linear dynamics, along chosen directions."""

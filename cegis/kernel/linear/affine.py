@@ -1,0 +1,83 @@
+"""From affine expressions to matrices. They act on z, which is the states and then the number 1."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import reduce
+from typing import TypeAlias
+
+import numpy as np
+
+from cegis.kernel.arithmetic.arrays import Balls, up
+from cegis.kernel.arithmetic.intervals import Interval, Undefined, enclose, plus, times
+from cegis.kernel.errors import Invalid
+from cegis.kernel.language.expr import Expr, fold, rebuild, var
+from cegis.kernel.language.formula import Atom, Formula, map_atoms
+
+#: Bounds on each variable's coefficient. The constant term is under UNIT, which is no one's name.
+Form: TypeAlias = dict[str, Interval]
+UNIT = ""
+
+
+def affine(root: Expr) -> Form | None:
+    """None unless the expression is affine by its form, and so defined everywhere."""
+
+    def step(node: Expr, args: list[Form | None]) -> Form | None:
+        forms = [each for each in args if each is not None]
+        if len(forms) < len(args):
+            return None
+        if not node.variables:
+            return {UNIT: enclose(node, {})}
+        if node.op == "var":
+            return {node.value: Interval(Fraction(1), Fraction(1))}
+        if node.op == "add":
+            total: Form = {}
+            for name, c in (term for form in forms for term in form.items()):
+                total[name] = plus(total[name], c) if name in total else c
+            return total
+        moving = [form for form in forms if set(form) != {UNIT}]
+        if node.op != "mul" or len(moving) != 1:
+            return None
+        scale = reduce(times, (form[UNIT] for form in forms if set(form) == {UNIT}))
+        return {name: times(scale, c) for name, c in moving[0].items()}
+
+    try:
+        return fold(root, step)
+    except Undefined:
+        return None
+
+
+def enclosing(ranges: Iterable[Interval]) -> Balls:
+    ends = Balls.of(list(ranges)).arranged(lambda a: a.reshape(-1, 2))
+    low, high = ends[:, 0], ends[:, 1]
+    middle = (low + high) * Balls(np.array(0.5))
+    return Balls(middle.mid, up(middle.rad + (high - low).size / 2))
+
+
+def matrix(rows: Sequence[Expr], names: Sequence[str]) -> Balls:
+    found, column = Balls(np.zeros((len(rows), len(names)))), {x: k for k, x in enumerate(names)}
+    for row, expr in enumerate(rows):
+        if (form := affine(expr)) is None:
+            raise Invalid("the dynamics are not linear")
+        found[row, [column[name] for name in form]] = enclosing(form.values())
+    return found
+
+
+def along(formula: Formula, directions: dict[Expr, Expr]) -> Formula:
+    """The set in terms of its affine parts. `directions` gains a variable for each: 0, 1, ..."""
+
+    def name_parts(node: Expr) -> None:
+        if node.op == "var" or (len(node.variables) > 1 and affine(node) is not None):
+            directions.setdefault(node, var(str(len(directions))))
+        elif node not in seen:
+            seen.add(node)
+            for arg in node.args:
+                name_parts(arg)
+
+    def renamed(atom: Atom) -> Atom:
+        name_parts(atom.expr)
+        return Atom(fold(atom.expr, rebuild, dict(directions)), atom.strict)
+
+    seen: set[Expr] = set()
+    return map_atoms(formula, renamed)

@@ -1,0 +1,1 @@
+"""Proofs and refutations for linear dynamics, by support functions."""

@@ -1,0 +1,111 @@
+"""Chooses the steps: as long as the tolerance allows, up to the time when all runs have arrived."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from cegis.attempts.attempt import Context
+from cegis.kernel.language.expr import Expr, var
+from cegis.kernel.language.formula import Atom, Formula
+from cegis.kernel.language.unfolding import unfolded
+from cegis.kernel.linear.affine import UNIT, along, matrix
+from cegis.kernel.linear.passage import throughout, values_of
+from cegis.kernel.linear.starts import Starts
+from cegis.kernel.linear.support import Stretch, ends
+from cegis.kernel.linear.system import LEVELS, System
+from cegis.numerics.evaluate import Margin
+
+_COUNT = 32  # Steps of a stretch.
+_FEW = 32  # Up to this many states each is followed, so that the proof's box is tight.
+_SHARP = 2000  # The time of arrival is found to one part in this many.
+_PATIENCE = 8  # All runs may take this many times as long as the slowest simulated one.
+
+
+@dataclass(frozen=True)
+class Piece:
+    level: int
+    count: int
+    stretch: Stretch
+    #: Whether every run is in the target at its end.
+    arrived: bool
+
+
+class Sweep:
+    """The support functions of the runs from one set of starts."""
+
+    def __init__(self, context: Context, system: System, start: Formula, effort: float) -> None:
+        problem, runs = context.problem, context.simulation.runs
+        self.context, self.system, self.start, self.effort = context, system, start, effort
+        self.starts = Starts.round(unfolded(start), problem.states)
+        self.inputs = values_of(problem.disturbances)
+        #: The sets' own come first.
+        self.directions: dict[Expr, Expr] = {}
+        self.safe = along(unfolded(problem.safe), self.directions)
+        self.target = along(unfolded(problem.target), self.directions)
+        self._own = len(self.directions)
+        for name in problem.states if len(problem.states) <= _FEW else ():
+            along(Atom(var(name), strict=False), self.directions)
+        self.names = [each.value for each in self.directions.values()]
+        self._rows = matrix(list(self.directions), [*problem.states, UNIT])
+        self._arriving = Margin(self.target, self.names)
+        seen = runs.points @ self._rows.mid[: self._own, :-1].T
+        self._spread = np.nan_to_num(np.ptp(seen, axis=0), posinf=0) if len(seen) else 0.0
+        times = runs.time[runs.arrived] if runs.arrived.any() else runs.time
+        self._usual = float(times.max(initial=0)) or 2.0 ** min(system.fine, 0)
+        patience = _PATIENCE if runs.arrived.any() else _PATIENCE**3
+        self._horizon = min(context.latest, patience * self._usual)
+
+    def pieces(self, tolerance: float) -> Iterator[Piece]:
+        """They end on arrival, at the horizon, or with the effort. Rounding errors are left out."""
+        nothing, time = np.zeros(len(self.starts.size)), 0.0
+        last = Stretch.first(self._rows, self.starts, nothing)
+        level, spread = self.system.fine, self._spread
+        while self.effort > 0 and time < self._horizon:
+            self.context.deadline.check()
+            longest = min(max(time, self._usual) / 128, self._horizon - time)
+            level = min(level, math.frexp(longest)[1] - 1, LEVELS)
+            if level < -LEVELS or 2.0**level < time * 2.0**-40:
+                return
+            count = int(min(_COUNT, (self._horizon - time) / 2.0**level))
+            stretch = self._next(last, level, count)
+            if not np.isfinite(stretch.ranges).all():
+                return
+            lows, highs = ends(stretch.values[:, : self._own])
+            wider = np.maximum(spread, highs.max(axis=0) - lows.min(axis=0))
+            allowed = tolerance * np.maximum(wider, 1e-6 * wider.max(initial=0)) + 1e-100
+            excess = float((stretch.bulge[:, : self._own] / allowed).max(initial=0))
+            if excess > 1 and level > self.system.fine - 20:
+                level -= 1
+                continue
+            arrival = self._arrival(stretch)
+            sharp = 2.0**level * _SHARP <= max(time + arrival * 2.0**level, self._usual / 100)
+            if arrival and (count := arrival if sharp else arrival - 1):
+                stretch = self._next(last, level, count)
+            if count:
+                yield Piece(level, count, stretch, bool(arrival) and sharp)
+                last, time, spread = stretch, time + count * 2.0**level, wider
+            if arrival and sharp:
+                return
+            level += -4 if arrival else (excess < 0.2) + (excess < 0.01)
+
+    def _next(self, last: Stretch, level: int, count: int) -> Stretch:
+        directions, size = self._rows.mid.shape
+        self.effort -= 1 + directions * size * (size + 100) / 1e5
+        return last.then(self.system, self.starts, self.inputs, np.zeros(size), level, count)
+
+    def _arrival(self, stretch: Stretch) -> int:
+        """The first step that is shown to end in the target, counting from 1. Or else 0."""
+        boxes = ends(stretch.values[1:]).swapaxes(0, 1)
+        likely = np.flatnonzero((self._arriving(boxes) > 0).all(axis=1))
+        if not len(likely) or not any(throughout(self.target, boxes[[k]]) for k in likely[::-8]):
+            return 0
+        return next(int(k) + 1 for k in likely if throughout(self.target, boxes[[k]]))
+
+
+def duration(steps: list[list[int]]) -> Fraction:
+    return sum((count * Fraction(2) ** level for level, count in steps), Fraction(0))
