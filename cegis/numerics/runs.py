@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cegis.certificates.linear import LinearFlow
 from cegis.kernel.deadline import NEVER, Deadline
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import all_of
+from cegis.kernel.linear.affine import affine
 from cegis.numerics import steppers
 from cegis.numerics.evaluate import Array, Evaluator, Margin, Mask, midpoint
 from cegis.problem import Problem
@@ -21,6 +25,7 @@ _S = np.arange(_PARTS + 1) / _PARTS
 _CUBIC = np.array([1 - _S**2 * (3 - 2 * _S), _S**2 * (3 - 2 * _S), _S * (1 - _S) ** 2]).T
 _CUBIC = np.column_stack([_CUBIC, _S**2 * (_S - 1)])
 _LINEAR = np.column_stack([1 - _S, _S, 0 * _S, 0 * _S])
+_LARGE = 12  # From this many states, a stiff step costs more than a matrix exponential.
 _REVIEW = 12  # Steps between looks at stiffness and at runs that have come to rest.
 
 
@@ -72,7 +77,8 @@ def simulate(
     if disturbances is None:
         disturbances = np.tile(midpoint(problem.disturbances), (len(starts), 1))
     with np.errstate(all="ignore"):
-        batch = _Batch(problem, starts, disturbances, box, tolerance, horizon)
+        kind = _LinearBatch if large_and_linear(problem) else _Batch
+        batch = kind(problem, starts, disturbances, box, tolerance, horizon)
         for step in range(1, steps + 1):
             if not len(batch.active):
                 break
@@ -81,6 +87,11 @@ def simulate(
     points, times, owner = (np.concatenate(part) for part in zip(*batch.paths, strict=True))
     ends = batch.fate, batch.time, batch.end.T, batch.clearance
     return Runs(starts, disturbances, *ends, points, times, owner)
+
+
+def large_and_linear(problem: Problem) -> bool:
+    """Whether its runs are followed with matrix exponentials."""
+    return len(problem.states) >= _LARGE and all(map(affine, problem.dynamics))
 
 
 class _Batch:
@@ -96,6 +107,7 @@ class _Batch:
         count = len(starts)
         safe = all_of([problem.safe, box.formula()]) if box else problem.safe
         self.safe, self.target = (Margin(s, problem.states) for s in (safe, problem.target))
+        self.problem = problem
         self.dynamics = Evaluator(problem.dynamics, problem.variables)
         self.disturbances, self.tolerance, self.horizon = disturbances.T, tolerance, horizon
         self.stepper = steppers.explicit
@@ -184,3 +196,32 @@ class _Batch:
         limit = np.where(closing > 0, 1.7 * margins[:, -1] / closing, np.inf).min(axis=0)
         self.h[taken] = np.fmin(self.h[taken], np.maximum(limit, h / 8))
         return going
+
+
+class _LinearBatch(_Batch):
+    """All runs take the same exact steps, which need only be short enough to show the path."""
+
+    level: int | None = None
+
+    @cached_property
+    def flow(self) -> LinearFlow:
+        return LinearFlow(self.problem)
+
+    def advance(self, review: bool) -> None:
+        runs, now = self.active, float(self.time[self.active[0]])
+        level = self.flow.fine + 2 if self.level is None else self.level
+        level = min(level, math.frexp(min(self.horizon - now, 1e100))[1] - 1)
+        x = self.end[:, runs].T
+        path = self.flow.path(x, self.disturbances.T, 2.0**level / _PARTS, _PARTS)
+        self.scale = np.fmax(self.scale, np.abs(path[-1] - self.first.T[runs]).max(axis=0)[:, None])
+        bend = np.max(np.abs(np.diff(path, 2, axis=0)) / self.scale.T)
+        self.level = level + int(bend < 0.02) - int(bend > 0.2)
+        if 2.0**self.level < now / 64:  # A fast oscillation must not use up all of the steps.
+            self.level += 1
+        going = self._record(np.ones(len(runs), dtype=bool), path, np.full(len(runs), 2.0**level))
+        going &= (self.time[runs] < self.horizon) & (np.abs(path[-1]).max(axis=1) < 1e100)
+        if review and now:
+            moved = np.abs(self.end[:, runs] - self.reviewed[:, runs]) / self.scale
+            going &= moved.max(axis=0) > 1e-9
+            self.reviewed[:, runs] = self.end[:, runs]
+        self.keep(going)

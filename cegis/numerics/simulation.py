@@ -18,7 +18,7 @@ from cegis.kernel.language.formula import Formula, closed, conjuncts
 from cegis.numerics.domain import within_domain
 from cegis.numerics.evaluate import Array, bounds, to_float
 from cegis.numerics.rounding import box_round
-from cegis.numerics.runs import Runs, simulate
+from cegis.numerics.runs import Runs, large_and_linear, simulate
 from cegis.numerics.sampling import distinct, extreme, sample, thinned
 from cegis.problem import Problem
 
@@ -47,7 +47,7 @@ class Simulation:
             raise InputError(EMPTY)
         box = Box.of(dict(zip(problem.states, map(_finite, ranges), strict=True)))
         bounded = all(_near(end) for ends in ranges for end in ends)
-        most = _COORDINATES // size
+        most = _COORDINATES // size // (4 if large_and_linear(problem) else 1)
         starts = sample(start, box, min(100 * min(size + 1, 10), 2 * most), rng)
         chosen = thinned(starts, 32 * min(size + 1, 8), rng)
         if len(starts):
