@@ -20,7 +20,7 @@ from cegis.kernel.language.formula import disjuncts, negate
 from cegis.kernel.linear.affine import affine
 from cegis.kernel.linear.passage import arrival, throughout
 from cegis.kernel.linear.system import System
-from cegis.kernel.questions import COMPOSED
+from cegis.kernel.questions.reach_avoid import COMPOSED
 from cegis.kernel.signals import values_between
 from cegis.numerics.evaluate import Array
 from cegis.numerics.rounding import box_round, round_up

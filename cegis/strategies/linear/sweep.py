@@ -52,7 +52,7 @@ class Sweep:
             along(Atom(var(name), strict=False), self.directions)
         self.names = [each.value for each in self.directions.values()]
         self._rows = matrix(list(self.directions), [*problem.states, UNIT])
-        self._arriving = Margin(self.target, self.names)
+        self._arriving = Margin(self.target, self.names[: self._own])
         seen = runs.points @ self._rows.mid[: self._own, :-1].T
         self._spread = np.nan_to_num(np.ptp(seen, axis=0), posinf=0) if len(seen) else 0.0
         times = runs.time[runs.arrived] if runs.arrived.any() else runs.time
@@ -84,6 +84,8 @@ class Sweep:
                 continue
             arrival = self._arrival(stretch)
             sharp = 2.0**level * _SHARP <= max(time + arrival * 2.0**level, self._usual / 100)
+            if not arrival and 2.0**level * _SHARP**2 > time:
+                arrival, sharp = self._passage(stretch), False
             if arrival and (count := arrival if sharp else arrival - 1):
                 stretch = self._next(last, level, count)
             if count:
@@ -105,6 +107,15 @@ class Sweep:
         if not len(likely) or not any(throughout(self.target, boxes[[k]]) for k in likely[::-8]):
             return 0
         return next(int(k) + 1 for k in likely if throughout(self.target, boxes[[k]]))
+
+    def _passage(self, stretch: Stretch) -> int:
+        """The same for a step in which all runs seem to be in the target, but only for a moment."""
+        boxes = ends(stretch.values[:, : self._own])
+        shares = np.linspace(0, 1, 65)[:, None, None, None]
+        between = boxes[:, :-1] + shares * np.diff(boxes, axis=1)
+        inside = self._arriving(between).min(axis=1) > 0
+        brief = inside.any(axis=0) & ~inside[0] & ~inside[-1]
+        return int(brief.argmax()) + 1 if brief.any() else 0
 
 
 def duration(steps: list[list[int]]) -> Fraction:

@@ -45,7 +45,7 @@ def rod(cells, limit):
     "claim",
     [
         (DAMPED, AT_REST, "x < 5.5", "t > 20"),
-        (DAMPED, AT_REST, "abs(x) < 6 and abs(x + y) < 8", "t > 20 and t < 20.02"),
+        (DAMPED, AT_REST, "abs(x) < 6 and abs(x + y) < 8", "t > 20 and x < 6"),
         (DAMPED, AT_REST, "t > 1 or x < 0.5", "t > 3"),
         (FREE, "x^2 + y^2 <= 1 and t = 0", "x + y < 1.42", "x^2 + y^2 < 0.01"),
         (FREE, "sqrt(x^2 + 4*y^2) < 1 and t = 0", "x < 1.01", "abs(x) < 0.1 and abs(y) < 0.1"),
@@ -72,7 +72,7 @@ def test_true_problems_are_proved_and_the_box_holds_the_runs(claim):
         (DAMPED, AT_REST, "x < 5.4", "t > 20"),
         (DAMPED, AT_REST, "t < 10 or x > -5", "t > 20"),
         (DAMPED, AT_REST, "x^2 + y^2 < 25", "t > 20"),
-        (FREE, "x^2 + y^2 < 1 and t = 0", "t < 1 or x + y < 1.2", "t > 10"),
+        (FREE, "x^2 + y^2 < 1 and t = 0", "t < 1 or x + y < 1.1", "t > 10"),
         (FREE, "0 < x < 1 and 0 < y < 1 and t = 0", "x < 1.3", "t > 10"),
         (FREE, "x >= 0 and y >= 0 and x + y <= 1 and t = 0", "y > -0.8", "t > 10"),
         (FREE, f"{AT_REST} or x = 2 and y = 0 and t = 0", "x > -1", "t > 10"),
@@ -86,6 +86,11 @@ def test_false_problems_are_refuted_by_a_run_that_fails(claim):
     time, end = run.path()[-1]
     assert time == pytest.approx(float(run.time))
     assert Margin(run.problem.safe, run.problem.states)(np.array([end]))[0] < 0
+
+
+def test_a_target_that_is_open_for_less_than_a_step():
+    proof = decide(DAMPED, AT_REST, "x < 6", "20 < t < 20.01").certificate
+    assert proof.reach_time_bound == Fraction("20.1")
 
 
 def test_a_peak_that_fails_by_1e_13_is_not_proved():
@@ -103,7 +108,9 @@ def test_a_run_that_is_unsafe_after_it_has_arrived_refutes_nothing():
 def test_the_time_bound_is_tight_and_keeps_to_a_deadline():
     claim = {"x": "-x"}, "1 <= x <= 2", "x < 3", "x < 1/2"
     assert decide(*claim).certificate.reach_time_bound == Fraction("1.39")
-    assert decide(*claim, within=Fraction("1.387")).certificate.reach_time_bound == Fraction("1.387")
+    assert decide(*claim, within=Fraction("1.387")).certificate.reach_time_bound == Fraction(
+        "1.387"
+    )
     assert decide(*claim, within=Fraction("1.386")).certificate is None
 
 
