@@ -19,6 +19,7 @@ from cegis.kernel.linear.starts import Starts
 from cegis.kernel.linear.support import Stretch, ends
 from cegis.kernel.linear.system import LEVELS, System
 from cegis.numerics.evaluate import Margin
+from cegis.numerics.runs import Fate
 
 _COUNT = 32  # Steps of a stretch.
 _FEW = 32  # Up to this many states each is followed, so that the proof's box is tight.
@@ -53,12 +54,13 @@ class Sweep:
         self.names = [each.value for each in self.directions.values()]
         self._rows = matrix(list(self.directions), [*problem.states, UNIT])
         self._arriving = Margin(self.target, self.names[: self._own])
-        seen = runs.points @ self._rows.mid[: self._own, :-1].T
+        ended = runs.fate != Fate.LINGERS  # The others say nothing of the scales that matter.
+        seen = runs.points[ended[runs.owner]] @ self._rows.mid[: self._own, :-1].T
         self._spread = np.nan_to_num(np.ptp(seen, axis=0), posinf=0) if len(seen) else 0.0
-        times = runs.time[runs.arrived] if runs.arrived.any() else runs.time
-        self._usual = float(times.max(initial=0)) or 2.0 ** min(system.fine, 0)
+        shortest = 2.0 ** min(system.fine + 7, 0)
+        self._usual = float(runs.time[ended].max(initial=0)) or shortest
         patience = _PATIENCE if runs.arrived.any() else _PATIENCE**3
-        self._horizon = min(context.latest, patience * self._usual)
+        self._horizon = min(context.latest, patience * float(runs.time.max(initial=shortest)))
 
     def pieces(self, tolerance: float) -> Iterator[Piece]:
         """They end on arrival, at the horizon, or with the effort. Rounding errors are left out."""
