@@ -7,14 +7,14 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.publish import findings, tabulation
+from benchmarks.publish import engineering, findings, tabulation
 from benchmarks.publish.results import ALONE, Results, published, shipped
 from cegis.bench import charts, formats, tables
 from cegis.bench.cells import cells, figure
 from cegis.bench.report import LEGEND
 from cegis.bench.rows import Row
 
-_HEADLINE = ("planar", "speed", "field")
+_HEADLINE = ("planar", "speed", "field", "engineering")
 _PLOT = "benchmarks.svg"
 _PLOT_CAPTION = "Runs solved against time on the paper's six problems, for each learner"
 _MARKED = re.compile(r"(?s)(?<=<!-- headline -->\n).*?(?=<!-- /headline -->)")
@@ -87,6 +87,10 @@ def _section(results: Results, name: str) -> Iterator[str]:
     if missing := _missing(results, name):
         methods = "; ".join(dict.fromkeys(method for _, method in missing))
         yield _wrapped(f"Runs of these methods were not measured: {methods}.")
+    if name == "engineering" and results.rows(engineering.UNSHIPPED):
+        yield _wrapped(" ".join(_text("unshipped.md").split()))
+    if name == "engineering" and engineering.against_flowstar(results).theirs:
+        yield _wrapped(" ".join(_text("flowstar.md").split()))
     if name == "fossil" and (theirs := findings.against_fossil(results).theirs):
         versions = formats.markdown_text("; ".join(tables.setting(theirs)["Versions"]))
         yield _wrapped(f"{' '.join(_text('fossil.md').split())} It ran with {versions}.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import statistics
 from collections.abc import Callable, Iterator, Sequence
 
+from benchmarks.publish.engineering import engineering
 from benchmarks.publish.ratios import Race, ratio
 from benchmarks.publish.results import Results
 from cegis.bench.cells import Cell, cells, figure, grouped, percent
@@ -216,7 +217,7 @@ def control(results: Results) -> Iterator[str]:
 _BY_SUITE: dict[str, Callable[[Results], Iterator[str]]] = {
     each.__name__: each
     for each in (
-        *(speed, field_sdp, solvers, torch, smt, textbook, fossil),
+        *(engineering, speed, field_sdp, solvers, torch, smt, textbook, fossil),
         *(planar, field, paper_table, scaling, obstacles, edge, region, deadline, control),
     )
 }

@@ -50,7 +50,7 @@ def carry_out(run: Run, folder: Path, quit: threading.Event) -> Finished:
     fields |= measures(folder / run.file_name, out if fields["verdict"] == "proved" else None)
     fields |= {"versions": machine.versions(), "hardware": machine.hardware()}
     if certificate is not None:
-        fields["certificate"] = run.certificate_name
+        fields |= {"certificate": run.certificate_name, "certificate_bytes": len(certificate)}
     return Finished(Row.of(run, machine.anonymous(fields)), certificate)
 
 

@@ -6,7 +6,7 @@ from sweeps import row
 pytest.importorskip("matplotlib", reason="needs the `plot` extra")
 
 import cegis
-from benchmarks.publish import findings, tabulation
+from benchmarks.publish import engineering, findings, tabulation
 from benchmarks.publish.document import generated
 from benchmarks.publish.measure import measure
 from benchmarks.publish.ratios import Race
@@ -78,6 +78,26 @@ def test_the_speed_is_given_on_one_constraint_set_too(tmp_path):
         results = keep(tmp_path, name, rows)
     (sentence,) = findings.speed(results)
     assert "12 times as long as the default" in sentence and "2 times as long as `fit`" in sentence
+
+
+def test_flowstar_is_set_beside_our_search_and_check_and_our_whole_process(tmp_path):
+    costs = {"cpu_seconds": 4, "certificate_bytes": 1500, "stages": {"checking": 0.25}}
+    keep(tmp_path, "engineering", made_up("engineering", peak_mb=80, **costs))
+    keep(tmp_path, engineering.UNSHIPPED, [row("slicot_pde", expected="holds", wall_seconds=2)])
+    theirs = [row("flowstar_lorenz", seconds=80), row("flowstar_p53", seconds=20)]
+    results = keep(tmp_path, engineering.PEER, theirs)
+    first, second = findings.of("engineering", results)
+    assert "19 of the 19 that hold" in first and "0 of the 4 that fail" in first
+    assert "2 of 2 controllers" in first and "40 times" in first and "10 times" in second
+    each, race = tabulation.of("engineering", results)
+    assert each.lines[0] == ["acrobot_lqr", "proved", "2", "2", "0.75", "0.25", "80", "1.50"]
+    assert race.lines[0] == ["flowstar_lorenz", "80", "1", "80", "4", "20"]
+    assert race.lines[-1] == ["geometric mean", "", "", "40", "", "10"]
+
+
+def test_flowstar_was_measured_on_problems_of_the_suite():
+    peer = {each.problem for each in Results(KEPT).rows(engineering.PEER)}
+    assert len(peer) == 5 and peer <= {run.problem for run in suite.load("engineering").runs}
 
 
 def test_the_textbook_table_counts_counterexamples_and_skips_a_missing_back_end(tmp_path):
