@@ -63,6 +63,10 @@ class SampledLearner(ABC):
         """What a result says of the model."""
         return {}
 
+    def failure(self) -> str:
+        """What it means that no fit meets the samples."""
+        return f"no polynomial of degree {self.task.degree} fits the samples"
+
     def propose(self, samples: Samples) -> Candidate:
         return counting_finds(self._propose, samples)
 
@@ -77,6 +81,5 @@ class SampledLearner(ABC):
             if met:
                 return Candidate(self._fitting.functions(), details=details)
             if not self._styles:
-                reason = f"no polynomial of degree {self.task.degree} fits the samples"
-                raise Stalled(reason, details, self._fitting.violations())
+                raise Stalled(self.failure(), details, self._fitting.violations())
             self._fitting = None

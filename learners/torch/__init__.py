@@ -57,6 +57,10 @@ class TorchLearner(SampledLearner):
         self.training = Training(self.network, functions, optimiser, self.task.seed)
         return self.training
 
+    def failure(self) -> str:
+        shape = f"degree {self.task.degree} and width {self.network.width}"
+        return f"training found no network of {shape} that fits the samples"
+
     def details(self) -> dict[str, Any]:
         shape = {"depth": self.network.depth, "width": self.network.width}
         return {"network": shape | {"optimiser": self._optimiser}}

@@ -107,7 +107,7 @@ def test_the_candidate_is_the_trained_network_and_no_other_learner_is_called(mon
 def test_with_its_hidden_layer_frozen_the_default_network_fails(monkeypatch):
     monkeypatch.setitem(OPTIMISERS, "gauss-newton", refit_last_layer)
     learner, samples = academic_under_exponential()
-    with pytest.raises(Stalled):
+    with pytest.raises(Stalled, match="no network of degree 12 and width 24"):
         learner.propose(samples)
 
 
