@@ -24,6 +24,7 @@ from cegis.problem import Problem
 from cegis.result import Result
 from cegis.search.explanation import out_of_time, paragraph
 from cegis.search.portfolio import Portfolio
+from cegis.search.sequel import in_turn
 from cegis.search.supervision import Listener, Record, supervised
 
 
@@ -54,6 +55,10 @@ def region(problem: Problem, options: Options, listener: Listener | None = None)
 def control(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
     from cegis.strategies.control.attempt import ControlSearch
 
+    if problem.sequel:
+        from cegis.plan import verify
+
+        return in_turn(control, verify, problem, options, listener)
     require_plain(problem)
     if not problem.controls:
         raise InputError(

@@ -23,6 +23,8 @@ class Findings:
     #: Further facts, as JSON values.
     details: Mapping[str, Any] = field(default_factory=dict)
     history: tuple[Round, ...] = ()
+    #: The proof of the second question, if the problem asks two and both hold.
+    sequel: Findings | None = None
 
     @property
     def verdict(self) -> Literal["proved", "refuted", "unknown"]:
@@ -64,6 +66,8 @@ class Findings:
         data["violations"] = [
             sum(map(len, r.violations.values())) for r in self.history if r.functions
         ]
+        if self.sequel:
+            data["sequel"] = self.sequel.to_dict()
         data["history"] = [each.to_dict() for each in self.history]
         return data | (self.certificate.summary() if self.certificate else {"reason": self.reason})
 

@@ -21,6 +21,7 @@ from cegis.numerics.samples import Samples
 from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem, Regions
 from cegis.result import Result
+from cegis.search.sequel import in_turn
 from cegis.search.solve import Listener, solve
 from cegis.strategies.barrier.attempt import Loop
 from cegis.strategies.barrier.prediction import first_steps
@@ -45,6 +46,8 @@ class Apart:
 
 
 def verify(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
+    if problem.sequel:
+        return in_turn(verify, verify, problem, options, listener)
     require_plain(problem)
     require_no_controls(problem)
     require_a_start_for_each_state(problem)

@@ -82,6 +82,11 @@ def check(
     opened = load_certificate(certificate)
     late = isinstance(opened, Refutation) and opened.failure == "late"
     claim: Claim = "late" if late else opened.verdict
+    part = ""
+    if problem is not None and problem.sequel:
+        second = _is_about(opened, problem.sequel)
+        part = f" (this is the {'second' if second else 'first'} of the problem's two questions)"
+        problem = problem.sequel if second else problem
     if problem is not None and not _is_about(opened, problem):
         return CheckResult("invalid", "the certificate is about another problem", claim)
     if expect not in (None, claim):
@@ -100,7 +105,7 @@ def check(
         return CheckResult("undecided", message, claim)
     except MemoryError:
         return CheckResult("undecided", "memory ran out", claim)
-    return CheckResult("valid", _message(found), found.claim, *outline(found, data))
+    return CheckResult("valid", _message(found) + part, found.claim, *outline(found, data))
 
 
 def _with_any_levels(

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from cegis.cli.shared import force_option, set_option
-from cegis.cli.writing import write_problem
+from cegis.cli.writing import beside, require_new, write_problem
 
 
 @click.command("convert")
@@ -22,4 +22,16 @@ def command(problem: str, out: Path, parameters: dict[str, str], force: bool) ->
     """
     from cegis.problem import Problem
 
-    write_problem(Problem.from_file(problem, parameters).to_toml(), out, force)
+    read = Problem.from_file(problem, parameters)
+    text, sequel = read.to_toml(), read.sequel
+    if sequel is None:
+        write_problem(text, out, force)
+    elif str(out) == "-":
+        second = "".join(f"# {line}".rstrip() + "\n" for line in sequel.to_toml().splitlines())
+        write_problem(
+            f"{text}\n# The second question needs a file of its own:\n{second}", out, force
+        )
+    else:
+        require_new(beside(out), force)
+        write_problem(text, out, force)
+        write_problem(sequel.to_toml(), beside(out), force)

@@ -12,7 +12,7 @@ from cegis import stopwatch
 from cegis.attempts.options import Options
 from cegis.cli.endings import say, say_failure, say_json, say_warning
 from cegis.cli.progress import watching
-from cegis.cli.writing import require_distinct, require_writable
+from cegis.cli.writing import beside, require_distinct, require_writable
 from cegis.errors import EXIT_CODES
 from cegis.formats.reading.text import ReadingWarning
 from cegis.problem import Problem
@@ -69,12 +69,16 @@ def _deliver(
 
     certificate, code = result.certificate, EXIT_CODES[result.verdict]
     saved = out and certificate and written(lambda: certificate.save(out))
+    places = str(out)
+    second = result.sequel.certificate if result.sequel else None
+    if out and saved and second and written(lambda: second.save(beside(out))):
+        places += f", and the second question's in {beside(out)}"
     if also_save:
         written(lambda: also_save(result))
     if as_json:
         say_json(result.to_dict())
     else:
-        say(str(result) + f"\n  The certificate is in {out}." * bool(saved), code)
+        say(str(result) + f"\n  The certificate is in {places}." * bool(saved), code)
     if plot:
         from cegis import plotting
 

@@ -25,14 +25,23 @@ def require_writable(path: Path, problem: str) -> None:
         raise InputError(f"{path} is the problem file, which would be lost. Choose another name.")
 
 
+def require_new(file: Path, force: bool) -> None:
+    if file.is_file() and not force:
+        raise InputError(f"{file} exists. Choose another name, or add --force to replace it.")
+
+
 def write_problem(text: str, file: Path, force: bool) -> None:
     if str(file) == "-":
         click.echo(text.rstrip("\n"))
         return
-    if file.is_file() and not force:
-        raise InputError(f"{file} exists. Choose another name, or add --force to replace it.")
+    require_new(file, force)
     write_atomically(file, text)
     say(f"written: {file}\n  Next: cegis verify {shlex.quote(str(file))}", 0)
+
+
+def beside(path: Path) -> Path:
+    """Where the second question's file goes, for a problem that asks two."""
+    return path.parent / f"{path.stem}-remain{path.suffix}"
 
 
 def require_distinct(*paths: Path | None) -> None:

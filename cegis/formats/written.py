@@ -21,6 +21,7 @@ class WrittenProblem(ParsedProblem):
     _source: dict[str, Any]  # The other attributes are parsed from this, so the two agree.
     #: What the reader found doubtful. These are not compared, and not stored.
     warnings: tuple[str, ...] = ()
+    _sequel: dict[str, Any] | None = None
 
     @classmethod
     def from_dict(cls, data: object) -> Self:
@@ -33,6 +34,17 @@ class WrittenProblem(ParsedProblem):
     def plain(self) -> bool:
         """Whether it asks reach-avoid, with no horizon and no clock."""
         return self.question == "reach-avoid" and not (self.horizon or self.clock)
+
+    @property
+    def sequel(self) -> Self | None:
+        """A second question that must hold too, as in FOSSIL's RAR.
+
+        It is not compared or stored, and a copy with other sets has none.
+        """
+        return None if self._sequel is None else self.from_dict(self._sequel)
+
+    def with_sequel(self, sequel: WrittenProblem | None) -> Self:
+        return self._copy(_sequel=sequel and sequel._source)
 
     def to_dict(self) -> dict[str, Any]:
         """The file's layout, for JSON. The order of `dynamics` is the order of the states."""
@@ -116,8 +128,11 @@ class WrittenProblem(ParsedProblem):
 
     def with_warnings(self, warnings: Iterable[str]) -> Self:
         """A copy with the warnings replaced."""
+        return self._copy(warnings=tuple(warnings))
+
+    def _copy(self, **changes: object) -> Self:
         problem = object.__new__(type(self))
-        vars(problem).update(vars(self), warnings=tuple(warnings))
+        vars(problem).update(vars(self), **changes)
         return problem
 
     def closed_loop(self, controller: Mapping[str, Expr]) -> Self:
@@ -134,9 +149,10 @@ class WrittenProblem(ParsedProblem):
         for name in source.pop("controls", ()):
             source.setdefault("definitions", {})[name] = show(controller[name])
         try:
-            return self.from_dict(source).with_warnings(self.warnings)
+            closed = self.from_dict(source).with_warnings(self.warnings)
         except InputError as error:
             raise InputError(f"with this controller, {error}") from None
+        return closed.with_sequel(self.sequel and self.sequel.closed_loop(controller))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, WrittenProblem):
@@ -147,7 +163,8 @@ class WrittenProblem(ParsedProblem):
         return hash(self._mathematics())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).from_dict, (self._source,), {"warnings": self.warnings}
+        state = {"warnings": self.warnings, "_sequel": self._sequel}
+        return type(self).from_dict, (self._source,), state
 
     def __repr__(self) -> str:
         entries = self.to_dict()

@@ -1,4 +1,4 @@
-"""FOSSIL's YAML, for continuous-time reach-avoid problems.
+"""FOSSIL's YAML, for problems in continuous time.
 
 The keys and shapes are those of FOSSIL 2.0 (https://github.com/oxford-oxcav/fossil).
 """
@@ -6,12 +6,21 @@ The keys and shapes are those of FOSSIL 2.0 (https://github.com/oxford-oxcav/fos
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
 
 import yaml
 
+from cegis.formats.printer import show
+from cegis.formats.reading.assembly import assemble
+from cegis.formats.reading.fossil_questions import CONTROLLED_LYAPUNOV, KINDS, Kind
 from cegis.formats.reading.shapes import shape
 from cegis.formats.reading.text import Entry, ReadingWarning, Source, Text
+from cegis.formats.written import WrittenProblem
+from cegis.kernel.arithmetic.hull import as_box, hull
+from cegis.kernel.arithmetic.intervals import simplify
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import TRUE, Formula, all_of, opened
 from cegis.kernel.language.syntax import TOKEN, shorten, suggest
 
 #: FOSSIL's inputs are unbounded, and ours need bounds.
@@ -25,14 +34,6 @@ _TUNING = (
 )
 _KEYS = (*_REQUIRED, "N_VARS", *_TUNING.split())
 _BEFORE_UNARY = ("(", ",", "+", "-", "*", "/", "**")
-_SETS = {"XS": "safe", "XI": "initial", "XG": "target"}
-_OTHER_PROPERTIES = {
-    **dict.fromkeys(("BARRIER", "BARRIERALT"), "safety for all time, with no target"),
-    **dict.fromkeys(("RSWA", "RSWS", "RAR"), "reaching a set and then staying for ever"),
-    "LYAPUNOV": "stability",
-    "ROA": "a region of attraction",
-    "STABLESAFE": "stability and safety for all time",
-}
 
 _Table = dict[str, tuple[Text, yaml.Node]]
 
@@ -41,8 +42,7 @@ class FossilPowerWarning(ReadingWarning):
     """A file has -x**2, which is -(x**2) here and (-x)**2 in FOSSIL."""
 
 
-def entries(source: Source) -> Iterator[Entry]:
-    """The file as entries of our own format."""
+def read(source: Source, name: str, overrides: Mapping[str, Text]) -> WrittenProblem:
     top = _table(source, _compose(source), "SYSTEM: [...]")
     for word, (key, _) in top.items():
         if word not in _KEYS:
@@ -51,15 +51,28 @@ def entries(source: Source) -> Iterator[Entry]:
         raise source.error(
             f"FOSSIL's format needs {' and '.join(missing)}. Add what is missing.", 0
         )
-    _check_property(*(_scalar(source, top[word][1]) for word in ("CERTIFICATE", "TIME_DOMAIN")))
+    certificate, time = (_scalar(source, top[word][1]) for word in ("CERTIFICATE", "TIME_DOMAIN"))
+    kind = _kind(certificate, time)
     key, node = top["SYSTEM"]
     if not isinstance(node, yaml.SequenceNode) or not node.value:
         raise key.error('SYSTEM must list the right-hand sides, as in ["x1", "-x0 - x1"].')
     rates = [_scalar(source, item) for item in node.value]
     if "N_VARS" in top and (count := _scalar(source, top["N_VARS"][1])).value != str(len(rates)):
         raise count.error(f"SYSTEM has {len(rates)} entries. Make N_VARS agree with it.")
-    yield from _system(key, rates)
-    yield from _domains(source, *top["DOMAINS"], len(rates))
+    entries = list(_system(key, rates))
+    if kind is KINDS["LYAPUNOV"] and len(entries) > len(rates):
+        kind = CONTROLLED_LYAPUNOV
+    shapes = _domains(source, *top["DOMAINS"], kind)
+    sets = _sets(shapes, tuple(f"x{i}" for i in range(len(rates))), kind)
+    if kind.note:
+        certificate.warn(kind.note)
+    final = sets.pop("final", None)
+    entries.append(Entry((certificate.replaced("property"),), certificate.replaced(kind.question)))
+    for role, formula in sets.items():
+        at = shapes[role].replaced
+        entries.append(Entry((at("sets"), at(role)), at(show(formula))))
+    problem = assemble(entries, source.label, name, overrides)
+    return problem if final is None else problem.with_sequel(_remaining(problem, final))
 
 
 def _compose(source: Source) -> yaml.Node | None:
@@ -102,17 +115,13 @@ def _scalar(source: Source, node: yaml.Node) -> Text:
     return source.span(at, at + len(value)) if at >= 0 else source.span(start, end).replaced(value)
 
 
-def _check_property(certificate: Text, time: Text) -> None:
-    kind = certificate.value.upper()
-    if kind in _OTHER_PROPERTIES:
-        raise certificate.error(
-            f"a {kind} certificate is for {_OTHER_PROPERTIES[kind]}, and cegis proves reach-avoid. "
-            "To ask that, write CERTIFICATE: RWA, with the domains XS, XI and XG."
-        )
-    if kind not in ("RWA", "RWS"):
-        raise certificate.error("this is not a reach-avoid certificate. Write RWA or RWS.")
+def _kind(certificate: Text, time: Text) -> Kind:
+    if (word := certificate.value.upper()) not in KINDS:
+        raise certificate.error(f"unknown certificate '{shorten(word)}'. {suggest(word, KINDS)}")
     if time.value.upper() != "CONTINUOUS":
-        raise time.error("cegis handles differential equations only: TIME_DOMAIN is CONTINUOUS.")
+        reason = "discrete time is not supported: cegis handles differential equations only."
+        raise time.error(f"{reason} Write TIME_DOMAIN: CONTINUOUS.")
+    return KINDS[word]
 
 
 def _system(key: Text, rates: list[Text]) -> Iterator[Entry]:
@@ -150,16 +159,38 @@ def _warn_of_powers(rate: Text) -> None:
             return
 
 
-def _domains(source: Source, heading: Text, node: yaml.Node, states: int) -> Iterator[Entry]:
+def _domains(source: Source, heading: Text, node: yaml.Node, kind: Kind) -> dict[str, Text]:
+    """The shape that is written for each of the kind's sets."""
     table = _table(source, node, "XS: Sphere([0, 0], 1)")
-    for word, (key, value) in table.items():
-        if word not in (*_SETS, "XD"):
-            raise key.error(
-                f"reach-avoid has no domain '{shorten(key.value)}'. Use XS, XI, XG, XD."
-            )
-        if word in _SETS:  # XD is only where FOSSIL looks: no part of the property.
-            text = shape(_scalar(source, value), states)
-            yield Entry((heading.replaced("sets"), key.replaced(_SETS[word])), text)
-    for word in ("XS", "XG"):
-        if word not in table:
-            raise heading.error(f"there is no {_SETS[word]} set. Add {word} under DOMAINS.")
+    known = dict.fromkeys((*kind.sets, "XD"))
+    for word, (key, _) in table.items():
+        if word not in known:
+            reason = f"this certificate has no domain '{shorten(key.value)}'."
+            raise key.error(f"{reason} Use {', '.join(known)}.")
+    for word, role in kind.sets.items():
+        optional = word == "XI" and kind.question == "reach-avoid"  # A region needs no starts.
+        if word not in table and not optional:
+            raise heading.error(f"there is no {role} set. Add {word} under DOMAINS.")
+    return {role: _scalar(source, table[w][1]) for w, role in kind.sets.items() if w in table}
+
+
+def _sets(shapes: dict[str, Text], states: tuple[str, ...], kind: Kind) -> dict[str, Formula]:
+    filled = "XD" in kind.sets and kind.question == "stable"  # The hole only spares the origin.
+    sets = {role: shape(text, len(states), filled=filled) for role, text in shapes.items()}
+    if filled and "safe" in sets:
+        origin = Box.of(dict.fromkeys(states, (Fraction(0), Fraction(0))))
+        if simplify(opened(sets["safe"]), origin) != TRUE:
+            sets["safe"] = TRUE  # No region round the origin would fit.
+    if "domain" in sets:
+        starts = as_box(hull(sets["initial"], states) or {})
+        if not starts or simplify(sets["domain"], starts) != TRUE:
+            shapes["initial"].warn("only the starts that lie in XD are judged, as in FOSSIL.")
+            sets["initial"] = all_of([sets["initial"], sets["domain"]])
+    return sets
+
+
+def _remaining(first: WrittenProblem, final: Formula) -> WrittenProblem:
+    """Whether runs from the target stay in the final set."""
+    sets = {"safe": show(final), "initial": show(first.target)}
+    changes = {"name": f"{first.name}-remain", "property": "safe", "sets": sets}
+    return WrittenProblem.from_dict(first.to_dict() | changes)

@@ -6,7 +6,6 @@ import re
 from fractions import Fraction
 
 from cegis.errors import InputError
-from cegis.formats.printer import show
 from cegis.formats.reading.text import Text
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import add, const, var
@@ -22,7 +21,8 @@ _FORMS = {
 }
 
 
-def shape(text: Text, states: int) -> Text:
+def shape(text: Text, states: int, *, filled: bool = False) -> Formula:
+    """With `filled`, a torus has no hole."""
     word = text.value.partition("(")[0]
     kind = word.strip().capitalize()
     if kind not in _FORMS:
@@ -41,11 +41,11 @@ def shape(text: Text, states: int) -> Text:
         box = Box(names, *numbers)
         if any(low > high for _, low, high in box):
             raise text.error(f"a lower bound is above its upper bound. Write {usage}.")
-        return text.replaced(show(box.formula()))
+        return box.formula()
     radii = [radius for (radius,) in numbers[1:]]
     if min(radii) < 0 or radii[0] < radii[-1]:
         raise text.error(f"a radius is negative, or the two are in the wrong order. Write {usage}.")
-    return text.replaced(show(_shell(dict(zip(names, numbers[0], strict=True)), *radii)))
+    return _shell(dict(zip(names, numbers[0], strict=True)), *(radii[:1] if filled else radii))
 
 
 def _numbers(text: Text, start: int, end: int) -> tuple[Fraction, ...]:

@@ -68,10 +68,8 @@ def _read(source: Source, is_yaml: bool, name: str, parameters: Overrides) -> Wr
     if is_yaml:
         from cegis.formats.reading import fossil
 
-        entries = fossil.entries(source)
-    else:
-        entries = toml.entries(source)
-    return assemble(entries, source.label, name, overrides_of(parameters))
+        return fossil.read(source, name, overrides_of(parameters))
+    return assemble(toml.entries(source), source.label, name, overrides_of(parameters))
 
 
 def _nearby(path: Path) -> str:

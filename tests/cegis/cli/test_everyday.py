@@ -52,6 +52,19 @@ def test_init_keeps_a_file_unless_forced(cegis):
     assert cegis("init", "-") == Path("problem.toml").read_text()
 
 
+@pytest.mark.parametrize("question", ["reach-avoid", "safe", "reach-stay", "reach-at", "stable"])
+def test_init_has_a_starter_for_each_question(cegis, question):
+    text = cegis("init", "-", "--property", question)
+    for each in (text, text.replace("# horizon", "horizon").replace("# domain", "domain")):
+        problem = Problem.from_toml(each)
+        assert (problem.question, problem.warnings) == (question, ())
+
+
+def test_init_refuses_an_unclear_choice(cegis):
+    assert "Did you mean 'stable'" in cegis("init", "--property", "stabel", code=2)
+    assert "not both" in cegis("init", "--property", "safe", "--from", "dubins", code=2)
+
+
 def test_shipped_problems_are_listed_and_copied(cegis):
     rows = [line.split() for line in cegis("problems").splitlines()[1:]]
     assert [row[0] for row in rows] == list(shipped())

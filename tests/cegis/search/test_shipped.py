@@ -24,7 +24,7 @@ def expecting(verdict):
     return [
         name
         for name, path in shipped().items()
-        if path.parent.name not in ("scaling", "engineering")
+        if path.parent.name not in ("scaling", "engineering", "questions", "reports")
         and name not in SLOW
         and re.search(f"(?m)^# expect: {verdict}", path.read_text())
     ]

@@ -290,6 +290,7 @@ def test_a_bare_name_is_a_shipped_problem_unless_a_file_has_it(tmp_path, monkeyp
 
 
 REFUSED = {
+    "dreal2-62-target-line": "needs an interior",
     "misspelt_name": "Did you mean 'omega'",
     "power_tower": "exponent is past the limit of 1,000",
     "python_in_expression": "never run as Python",
@@ -303,7 +304,11 @@ def test_shipped_problems_read_as_tomllib_reads_them(name):
             load(name)
     else:
         data = tomllib.loads(shipped()[name].read_text(encoding="utf-8"), parse_float=Decimal)
-        assert load(name) == Problem.from_dict(data)
+        sets = data["sets"]
+        if "unsafe" in sets:
+            sets["safe"] = f"({sets.get('safe', 'true')}) and not ({sets.pop('unsafe')})"
+        defaults = {"name": name, "property": "reach-avoid" if "target" in sets else "safe"}
+        assert load(name) == Problem.from_dict(defaults | data)
 
 
 def test_the_starter_reads_with_its_options_off_and_on():

@@ -1,3 +1,4 @@
+import pickle
 from pathlib import Path
 
 import pytest
@@ -73,9 +74,9 @@ def test_an_unknown_key_is_reported():
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
-        ("RWA", "LYAPUNOV", 3, "stability"),
-        ("RWA", "RAR", 3, "staying for ever"),
-        ("RWA", "other", 3, "RWA or RWS"),
+        ("RWA", "LYAPUNOV", 8, "no domain 'XS'"),
+        ("RWA", "RAR", 6, "Add XF"),
+        ("RWA", "Barier", 3, "Did you mean 'BARRIER'"),
         ("CONTINUOUS", "DISCRETE", 4, "differential equations only"),
         ('CERTIFICATE: "RWA"', "", 1, "needs CERTIFICATE"),
         ("N_VARS: 2", "N_VARS: 3", 5, "2 entries"),
@@ -106,3 +107,73 @@ def test_errors(old, new, line, cause):
 def test_spaces_and_fences_from_a_web_page():
     pasted = "```yaml\n" + TEXT.replace(" ", "\xa0") + "```"
     assert read_bytes(pasted.encode(), "fossil.yaml") == EXPECTED
+
+
+def disc(radius, x=0):
+    return f"Sphere([{x}, 0], {radius})"
+
+
+def of_kind(kind, rate="-x1", **domains):
+    lines = [
+        f"SYSTEM: [-x0, {rate}]",
+        f"CERTIFICATE: {kind}",
+        "TIME_DOMAIN: CONTINUOUS",
+        "DOMAINS:",
+    ]
+    lines += [f"  {key}: {value}" for key, value in domains.items()]
+    return read_bytes("\n".join(lines).encode(), "problem.yaml")
+
+
+def asking(question, **sets):
+    return Problem({"x0": "-x0", "x1": "-x1"}, property=question, **sets)
+
+
+R2, OBSTACLE = "x0^2 + x1^2", "not (x0 - 2)^2 + x1^2 <= 0.25"
+REACH = {"XS": disc(3), "XI": disc(2), "XG": disc(1)}
+REACH_SETS = {"safe": f"{R2} <= 9", "initial": f"{R2} <= 4", "target": f"{R2} <= 1"}
+
+
+@pytest.mark.parametrize("kind", ["RSWA", "rsws"])
+def test_reach_and_stay(kind):
+    assert of_kind(kind, **REACH) == asking("reach-stay", **REACH_SETS)
+
+
+@pytest.mark.parametrize("kind", ["Barrier", "BARRIERALT"])
+def test_a_barrier_is_asked_inside_its_domain(kind):
+    expected = asking("safe", domain=f"{R2} <= 9", initial=f"{R2} <= 1", safe=OBSTACLE)
+    assert of_kind(kind, XD=disc(3), XI=disc(1), XU=disc(0.5, 2)) == expected
+    with pytest.warns(ReadingWarning, match="starts that lie in XD"):
+        cut = of_kind(kind, XD=disc(3), XI=disc(1, -3), XU=disc(0.5, 2))
+    assert cut.initial == cut.parse_set(f"(x0 + 3)^2 + x1^2 <= 1 and {R2} <= 9")
+
+
+@pytest.mark.parametrize(
+    ("kind", "domains", "sets"),
+    [
+        ("ROA", {"XD": disc(3), "XI": disc(1)}, {"initial": f"{R2} <= 1"}),
+        (
+            "STABLESAFE",
+            {"XI": disc(1), "XU": disc(0.5, 2)},
+            {"initial": f"{R2} <= 1", "safe": OBSTACLE},
+        ),
+        ("Lyapunov", {"XD": "Torus([0, 0], 2, 0.1)"}, {"safe": f"{R2} <= 4"}),
+        ("Lyapunov", {"XD": "Rectangle([0, 0], [1, 1])"}, {}),
+    ],
+)
+def test_stability_says_how_it_differs(kind, domains, sets):
+    with pytest.warns(ReadingWarning, match="FOSSIL .* This asks"):
+        problem = of_kind(kind, **domains)
+    assert problem == asking("stable", **sets) and len(problem.warnings) == 1
+
+
+def test_a_lyapunov_law_is_for_all_of_the_domain():
+    with pytest.warns(ReadingWarning):
+        problem = of_kind("LYAPUNOV", "u0", XD="Torus([0, 0], 2, 0.1)")
+    assert problem.initial == problem.parse_set(f"{R2} <= 4")
+
+
+def test_rar_asks_two_questions():
+    with pytest.warns(ReadingWarning, match="two questions"):
+        problem = pickle.loads(pickle.dumps(of_kind("RAR", **REACH, XF=disc(1.5))))
+    assert problem == asking("reach-avoid", **REACH_SETS)
+    assert problem.sequel.same_as(asking("safe", initial=f"{R2} <= 1", safe=f"{R2} <= 2.25"))
