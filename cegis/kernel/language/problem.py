@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 from decimal import Decimal
 from fractions import Fraction
 from types import MappingProxyType
@@ -109,7 +109,7 @@ class ParsedProblem:
         return {state: var(state) for state in self.states} | dict(self.parameters) | usable
 
     def under(self, controller: Mapping[str, Expr]) -> ParsedProblem:
-        """The closed loop."""
+        """The closed loop. It is of this class, as a subclass's source would be out of date."""
         if not controller:
             return self
         try:
@@ -118,7 +118,8 @@ class ParsedProblem:
             raise InputError("with this controller, the dynamics divide by zero.") from None
         for rate in dynamics:
             measure(rate, {})
-        return replace(self, dynamics=dynamics, controls=Box())
+        own = {each.name: getattr(self, each.name) for each in fields(ParsedProblem)}
+        return ParsedProblem(**own | {"dynamics": dynamics, "controls": Box()})
 
     def admissible(self, controller: Mapping[str, Expr]) -> dict[str, Formula]:
         """For each control, the set in which its law is within its bounds."""
