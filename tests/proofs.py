@@ -31,6 +31,15 @@ def proof(subject, lemmas, bound=100, **top):
     return {"format": 2, "problem": subject, **claim, "lemmas": list(lemmas), **top}
 
 
+def lasting(subject, lemmas, **top):
+    """A proof of another question than reach-avoid."""
+    return {"format": 2, "problem": subject, "lemmas": list(lemmas), **top}
+
+
+def asking(question, dynamics, sets, **settings):
+    return {"property": question, "dynamics": {"x": dynamics}, "sets": sets, **settings}
+
+
 def refutation(subject, lemmas, failure, start, time=0, **witness):
     witness = {"start": start, "failure": failure, "time": time, **witness}
     head = {"format": 2, "verdict": "refuted", "problem": subject}
@@ -156,7 +165,50 @@ def true_certificates():
     growing = problem("x: d*x", "x^2 < 9", "x = 1", "x < 0.25", disturbances={"d": [-1, "pi"]})
     root = problem("x: x^2 - 2", "x^2 < 9", "1 <= x <= 1.5", "x > 2")
     signal = {"disturbances": held(1)}
+    followed = {"origin": {"x": [0, 0]}, "within": AWAY, "goal": UNSAFE}
+    followed["disturbances"] = held(1, 0.5)
+    sets = {"safe": "x^2 < 9", "initial": "0 <= x <= 0.5"}
+    settling = asking("reach-stay", "3 - x", sets | {"safe": "x^2 < 25", "target": "x > 0.75"})
+    kept = {
+        "box": {"x": [0, 5]},
+        "conditions": "invariant",
+        "functions": {"v": "(x - 0.8)*(4 - x)"},
+    }
+    staying = derived("barrier", start="x = 2", within="0.75 < x < 5", goal="false", **kept)
+    timed = asking("reach-at", "1", sets | {"safe": "x < 3", "target": "0.9 < x < 1.6"}, horizon=1)
+    tube = {
+        "box": {"x": [-10, 2], "t": [-9, 2]},
+        "conditions": "invariant",
+        "functions": {"v": "0.08 + t/100 - (x - t - 0.25)^2"},
+    }
+    on_time = derived(
+        "barrier", within="x < 3 and (t < 0.99 or 0.9 < x < 1.6)", goal="t > 1", **tube
+    )
     return {
+        "linear": proof(pushed, derived("linear", evidence={"steps": [[-3, 17]]}), 2.125),
+        "linear run": refutation(
+            drifting("d", safe="x < 1.25", target="x > 3", disturbances={"d": [0, 1]}),
+            derived("linear_run", **followed, evidence={"steps": [[-2, 4], [-2, 4]]}),
+            "leaves",
+            {"x": 0},
+            2,
+            disturbances=held(1, 0.5),
+        ),
+        "safe": lasting(asking("safe", "-x", sets), derived("invariant", start="x^2 <= 1")),
+        "safe in a domain": lasting(
+            asking("safe", "1", sets | {"domain": "x <= 2"}), barrier(0, 0.5, 2)
+        ),
+        "reach-stay": lasting(
+            settling, sequence(barrier(0, 0.5, 1), staying), reach_time_bound=1.01
+        ),
+        "reach-at": lasting(timed, on_time),
+        "never stays": refutation(
+            DECAY | {"property": "reach-stay"},
+            derived("viability", at_start(LAP, {"x": 0.5}, within="true")),
+            "trapped",
+            {"x": 0.5},
+            trap=LAP,
+        ),
         "barrier": proof(drifting(), [alone], 2.01, **stated),
         "flowpipe": proof(drifting(), flowpipe(0, 0.5, 2), 2.25),
         "two barriers": proof(drifting(), two, 2.01),

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from cegis.errors import InputError
 from cegis.formats.printer import show, write_box, write_number
 from cegis.kernel.barriers.regions import initial_set
+from cegis.kernel.errors import Invalid
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import (
     And,
@@ -81,7 +82,7 @@ def unchecked() -> Iterator[None]:
     """Round code that follows a lemma's evidence in floats, as the kernel may not have seen it."""
     try:
         yield
-    except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError):
+    except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError, Invalid):
         raise InputError(
             "the certificate's runs cannot be followed: a lemma is malformed, or its numbers are "
             "too large. Recheck it with `cegis check`."

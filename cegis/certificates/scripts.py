@@ -23,6 +23,8 @@ def scripts(certificate: Certificate) -> dict[str, str]:
             "only a proof by a barrier function can be exported. "
             "To get one, run `cegis verify` with --learner fit."
         )
+    if certificate.problem.question == "reach-avoid" and not certificate.conditions.arrives:
+        raise InputError(f"the conditions {certificate.conditions.name!r} do not show arrival.")
     try:
         obligations = list(of_barrier(certificate.barrier, certificate.levels))
     except (Invalid, Undecided) as error:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from fractions import Fraction
 from types import MappingProxyType
@@ -119,7 +119,7 @@ class ParsedProblem:
         for rate in dynamics:
             measure(rate, {})
         own = {each.name: getattr(self, each.name) for each in fields(ParsedProblem)}
-        return ParsedProblem(**own | {"dynamics": dynamics, "controls": Box()})
+        return replace(ParsedProblem(**own), dynamics=dynamics, controls=Box())
 
     def admissible(self, controller: Mapping[str, Expr]) -> dict[str, Formula]:
         """For each control, the set in which its law is within its bounds."""

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from certificates import changed
 from proofs import edited, rejection, true_certificates
 
 from cegis.cli import run
@@ -21,6 +22,7 @@ def with_last(name, **fields):
 MALFORMED = {
     "no lemmas": (TRUE["union"] | {"lemmas": []}, "no lemmas"),
     "no run": (TRUE["late"] | {"lemmas": []}, "no lemmas"),
+    "conditions for safety": (TRUE["barrier"] | {"conditions": "invariant"}, "arrives"),
     "an unknown rule": (with_last("union", rule="axiom"), "not one of barrier"),
     "a list for a rule": (with_last("union", rule=[]), "expected a string"),
     "itself as a premise": (with_last("union", **{"from": [2]}), "from 0 to 1"),
@@ -32,6 +34,7 @@ MALFORMED = {
     "a deep set": (with_last("weakening", goal=nested(300)), "nesting"),
     "no evidence for a flowpipe": (with_last("flowpipe", evidence=7), ""),
     "no evidence for a run": (with_last("late", evidence=None), ""),
+    "not linear": (changed(TRUE["linear run"], "problem.dynamics.x", "x^2"), "not linear"),
     "a huge origin": (with_last("rests", origin={"x": ["1e999", "2e999"]}), "equilibrium"),
 }
 
@@ -51,7 +54,9 @@ def test_plot_and_export_end_without_a_fault(name, tmp_path, capsys):
     assert "is invalid" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("name", ["no run", "no evidence for a flowpipe", "a huge origin"])
+@pytest.mark.parametrize(
+    "name", ["no run", "not linear", "no evidence for a flowpipe", "a huge origin"]
+)
 def test_so_does_a_plot_without_a_check(name, tmp_path):
     (path := tmp_path / "c.json").write_text(json.dumps(MALFORMED[name][0]))
     assert run(["plot", str(path), "--out", str(tmp_path / "c.png"), "--no-check"]) in (0, 2)

@@ -7,6 +7,7 @@ from proofs import (
     DECAY,
     LAP,
     UNSAFE,
+    asking,
     at_start,
     barrier,
     drifting,
@@ -14,6 +15,7 @@ from proofs import (
     flowpipe,
     held,
     lap,
+    lasting,
     problem,
     proof,
     recurring,
@@ -240,7 +242,7 @@ def test_any_the_top_level_barrier_is_about_other_sets():
     assert "top level" in rejection(TRUE["barrier"] | {"lemmas": lemmas})
 
 
-@pytest.mark.parametrize("name", [name for name in TRUE if "reach_time_bound" in TRUE[name]])
+@pytest.mark.parametrize("name", [name for name in TRUE if "box" in TRUE[name]])
 def test_any_the_top_level_time_bound_or_box_differs_from_the_lemmas(name):
     assert not check(TRUE[name] | {"reach_time_bound": 1.4})
     assert not check(TRUE[name] | {"box": {"x": [-1, 1.9]}})
@@ -275,3 +277,36 @@ def test_any_a_refutation_picks_the_controls():
 def test_any_a_late_run_is_passed_off_as_one_that_fails(failure):
     forged = changed(TRUE["late"], "witness.failure", failure)
     assert not check(forged) and not check(changed(forged, "witness.trap", "x <= 2"))
+
+
+def test_barrier_safety_a_derivative_of_zero_where_v_is_zero_proves_nothing():
+    """v = -x^3 has Lv = 0 at x = 0, which runs cross."""
+    subject = asking("safe", "1", {"safe": "x < 0.5", "initial": "x = -0.5"})
+    fields = {"box": {"x": [-2, 1]}, "functions": {"v": "-x^3*(x + 1)"}}
+    for conditions in ({"conditions": "invariant"}, {"conditions": "decaying", "beta": 100}):
+        forged = lasting(subject, derived("barrier", **fields, **conditions))
+        with pytest.raises((Invalid, Undecided), match="'flow'"):
+            establish(forged, guesses=200)
+
+
+def test_barrier_safety_a_face_of_the_working_box_is_taken_for_the_edge_of_the_domain():
+    sets = {"domain": "x <= 4", "safe": "x < 3.5", "initial": "0 <= x <= 0.5"}
+    assert "'claim_goal' fails" in rejection(lasting(asking("safe", "1", sets), barrier(0, 0.5, 2)))
+    kept = barrier(0, 0.5, 2, conditions="invariant", goal="x > 4")
+    assert "'wall' fails" in rejection(lasting(asking("safe", "1", sets), kept))
+
+
+def test_reach_stay_a_run_arrives_and_leaves_again():
+    sets = {"safe": "true", "initial": "0 <= x <= 0.5", "target": "2 < x < 3"}
+    arriving = barrier(0, 0.5, 2)
+    for lemmas, reason in (
+        (arriving, "for ever"),
+        (edited(arriving, conditions="invariant"), "claim_stay"),
+        (sequence(arriving, derived("invariant", start="x >= 2")), "for ever"),
+    ):
+        forged = lasting(asking("reach-stay", "1", sets), lemmas, reach_time_bound=9)
+        assert reason in rejection(forged)
+
+
+def test_any_no_start_is_in_the_domain_so_the_proof_is_about_nothing():
+    assert not check(changed(TRUE["safe"], "problem.sets.domain", "x >= 2"))

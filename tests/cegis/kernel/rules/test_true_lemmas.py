@@ -17,6 +17,7 @@ from proofs import (
 
 from cegis.certificates.checking import check, establish
 from cegis.certificates.lemmas import derived, sequence, union
+from cegis.certificates.stored import load_certificate
 from cegis.kernel import check as kernel
 from cegis.kernel.language.formula import FALSE
 from cegis.kernel.statements import Unless, Until
@@ -30,6 +31,7 @@ def test_it_is_valid_and_once_completed_needs_no_search(name):
     assert answer and len(answer.outline) == len(TRUE[name]["lemmas"])
     conclusion, completed = establish(TRUE[name])
     assert kernel.establish(completed).lemmas == conclusion.lemmas
+    assert ("witness" in load_certificate(TRUE[name]).summary()) == ("witness" in TRUE[name])
 
 
 @pytest.mark.parametrize(
