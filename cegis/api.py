@@ -68,7 +68,7 @@ def verify(
         callback: called with each round of the loop. An exception from it ends the run.
     """
     from cegis.attempts.options import Options
-    from cegis.plan import verify
+    from cegis.questions.verify import verify
     from cegis.search.solve import listening
 
     chosen = Options(

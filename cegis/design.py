@@ -56,7 +56,7 @@ def control(problem: Problem, options: Options, listener: Listener | None = None
     from cegis.strategies.control.attempt import ControlSearch
 
     if problem.sequel:
-        from cegis.plan import verify
+        from cegis.questions.verify import verify
 
         return in_turn(control, verify, problem, options, listener)
     require_plain(problem)

@@ -12,7 +12,6 @@ from cegis.attempts.options import Options
 from cegis.attempts.premises import (
     require_a_start_for_each_state,
     require_no_controls,
-    require_plain,
     unprovable,
 )
 from cegis.numerics.evaluate import Evaluator
@@ -21,7 +20,6 @@ from cegis.numerics.samples import Samples
 from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem, Regions
 from cegis.result import Result
-from cegis.search.sequel import in_turn
 from cegis.search.solve import Listener, solve
 from cegis.strategies.barrier.attempt import Loop
 from cegis.strategies.barrier.prediction import first_steps
@@ -46,16 +44,13 @@ class Apart:
 
 
 def verify(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
-    if problem.sequel:
-        return in_turn(verify, verify, problem, options, listener)
-    require_plain(problem)
     require_no_controls(problem)
     require_a_start_for_each_state(problem)
     untimed = options.within is None and not options.tighten
-    return solve(problem, options, attempts if untimed else _timed, listener)
+    return solve(problem, options, attempts if untimed else timed, listener)
 
 
-def _timed(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
+def timed(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
     from cegis.strategies.deadline.attempt import Timed
 
     for attempt in attempts(context, options, method):

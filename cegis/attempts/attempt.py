@@ -104,6 +104,8 @@ class Context:
     report: Callable[[Event], None] = lambda event: None
     #: Whether the question is for which starts the property holds, so a proof may bring its own.
     any_starts: bool = False
+    #: Whether a run may go on for ever without arriving, so that it fails only by leaving.
+    lasting: bool = False
 
     @property
     def latest(self) -> float:

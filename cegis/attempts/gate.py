@@ -17,6 +17,7 @@ from cegis.kernel.deadline import OutOfTime
 from cegis.kernel.errors import Invalid, Undecided
 from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
+from cegis.reduction import watched
 
 
 def run_checked(attempt: Attempt, context: Context) -> Outcome:
@@ -46,8 +47,8 @@ def checked(outcome: Outcome, context: Context) -> Outcome:
         return replace(outcome, certificate=None, reason=reason)
     if warnings := context.problem.warnings:  # A result may take its problem from here.
         saved = replace(saved, problem=saved.problem.with_warnings(warnings))
-    details = dict(outcome.details)
-    if saved.verdict == "proved" and "slowest_run" not in details:
+    details, arrives = dict(outcome.details), saved.problem.question == "reach-avoid"
+    if saved.verdict == "proved" and arrives and "slowest_run" not in details:
         details["slowest_run"] = _slowest_run(saved, context)
     return replace(outcome, certificate=saved, details=details)
 
@@ -84,7 +85,7 @@ def _slowest_run(proof: Certificate, context: Context) -> float | None:
     """The latest simulated arrival from the proof's starts, to set beside its bound."""
     controller, seen = getattr(proof, "controller", None), context.simulation
     problem = proof.problem.closed_loop(controller) if controller else proof.problem
-    if not seen.problem.same_as(problem):
+    if not seen.problem.same_as(watched(problem)):
         try:
             with context.stage("simulating"):
                 seen = Simulation.of(problem, context.seed, context.deadline)

@@ -10,7 +10,7 @@ from typing import Any
 from cegis.backends import registry
 from cegis.backends.protocols import Learner, Verifier
 from cegis.errors import InputError
-from cegis.kernel.barriers.conditions import CONSTRAINT_SETS, ConstraintSet
+from cegis.kernel.barriers.conditions import CONSTRAINT_SETS, INVARIANCE_SETS, ConstraintSet
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import Expr, const
 from cegis.kernel.language.formula import Atom, all_of
@@ -25,6 +25,8 @@ TIGHT, ROOMY, SPACIOUS = 0.1, 0.4, 1.3
 MANY_STATES = 4
 #: An effort at which funnels give up within seconds.
 QUICK_FUNNELS = 60_000
+#: Every constraint set that can be chosen.
+ALL_SETS = CONSTRAINT_SETS | INVARIANCE_SETS
 _MAX_DEGREE = 20
 _MAX_COEFFICIENTS = 1000
 
@@ -61,7 +63,7 @@ class Method:
 
     @property
     def constraint_set(self) -> ConstraintSet:
-        return CONSTRAINT_SETS[self.conditions or "local"]
+        return ALL_SETS[self.conditions or "local"]
 
     @property
     def details(self) -> dict[str, Any]:
@@ -79,7 +81,8 @@ class Method:
             self, conditions=self.conditions or ("exponential" if convex_only else "local")
         )
         if convex_only and not method.constraint_set.convex:
-            convex = ", ".join(key for key, each in CONSTRAINT_SETS.items() if each.convex)
+            family = CONSTRAINT_SETS if method.constraint_set.arrives else INVARIANCE_SETS
+            convex = ", ".join(key for key, each in family.items() if each.convex)
             raise InputError(f"the learner {name} needs a convex constraint set: one of {convex}.")
         if self.search_beta and not getattr(learner, "searches_beta", False):
             raise InputError(f"the learner {name} cannot search for beta. Use the learner sdp.")

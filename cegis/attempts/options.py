@@ -12,7 +12,7 @@ from numbers import Integral
 
 import numpy as np
 
-from cegis.attempts.method import Method
+from cegis.attempts.method import ALL_SETS, Method
 from cegis.backends import registry
 from cegis.backends.protocols import Learner, Verifier
 from cegis.deadline import require_timeout
@@ -20,7 +20,6 @@ from cegis.errors import InputError
 from cegis.formats.printer import show
 from cegis.formats.reading.lenient import strict
 from cegis.formats.reading.objects import text_of
-from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
 from cegis.kernel.deadline import Deadline
 from cegis.kernel.language.expr import Expr
 from cegis.kernel.language.syntax import ParseError, suggest
@@ -29,6 +28,7 @@ from cegis.problem import Problem
 
 _HIGHEST_DEGREE = 40
 _MOST_SAMPLES = 100_000
+_ARRIVING = ("reach-avoid", "reach-stay")
 _LONGEST = 1e7  # Seconds. Timers overflow not far above this.
 
 
@@ -80,8 +80,8 @@ class Options:
         for name, value in (("conditions", self.conditions), ("solver", self.solver)):
             if not isinstance(value, str | None):
                 raise InputError(f"{name} must be a name, not {value!r}.")
-        if self.conditions is not None and self.conditions not in CONSTRAINT_SETS:
-            remedy = suggest(self.conditions, CONSTRAINT_SETS)
+        if self.conditions is not None and self.conditions not in ALL_SETS:
+            remedy = suggest(self.conditions, ALL_SETS)
             raise InputError(f"there is no constraint set {self.conditions!r}. {remedy}")
         registry.require("learner", self.learner or "fit")
         registry.require("verifier", self.verifier or "bounds")
@@ -99,25 +99,41 @@ class Options:
         return method == Method() and self.learner is None and self.verifier is None
 
     def time_limit(self, problem: Problem) -> Fraction | None:
-        """The time by which runs must arrive."""
+        """The time by which runs must arrive: the earlier of `within` and the horizon."""
+        arrives = problem.question in _ARRIVING
+        horizon = problem.horizon[0] if problem.horizon and arrives else None
         if self.within is None:
-            return None
+            return horizon
         value = expression(problem, "within", self.within)
         if value.op != "const" or value.value < 0:
             raise InputError(f"within must be a time of at least 0, not {show(value)}.")
-        return Fraction(value.value)
+        return min(Fraction(value.value), horizon or value.value)
+
+    def require_fit_for(self, problem: Problem) -> None:
+        """Raises InputError if a choice means nothing for the problem's question."""
+        question = problem.question
+        if question not in _ARRIVING and (self.within is not None or self.tighten):
+            raise InputError(
+                f"within and tighten are about a time of arrival, and `{question}` has none."
+            )
+        if question == "reach-avoid" and self.conditions and not ALL_SETS[self.conditions].arrives:
+            raise InputError(
+                f"`{self.conditions}` shows that runs stay in a set, and not that they arrive. "
+                'It is for problems with property = "safe" or "reach-stay".'
+            )
 
     def method(self, problem: Problem) -> Method:
         search = isinstance(self.beta, str) and self.beta.strip() == "auto"
         fixed = None if search or self.beta is None else expression(problem, "beta", self.beta)
         conditions = self.conditions
         if conditions is None and self.beta is not None:
-            conditions = "exponential" if fixed and not fixed.variables else "general"
+            constant = "decaying" if problem.question == "safe" else "exponential"
+            conditions = constant if fixed and not fixed.variables else "general"
         if conditions is not None and self.beta is not None:
             _check_beta(conditions, fixed)
         given = {}
         if self.candidate is not None:
-            if conditions is not None and "v" not in CONSTRAINT_SETS[conditions].functions:
+            if conditions is not None and "v" not in ALL_SETS[conditions].functions:
                 raise InputError(f"a candidate is one function v, and `{conditions}` has two.")
             given["v"] = expression(problem, "candidate", self.candidate)
         options = {str(key): str(value) for key, value in (self.options or {}).items()}
@@ -154,9 +170,9 @@ def _whole(name: str, value: object, least: int, most: int) -> None:
 
 
 def _check_beta(conditions: str, beta: Expr | None) -> None:
-    kind = CONSTRAINT_SETS[conditions].beta
+    kind = ALL_SETS[conditions].beta
     if kind is None:
-        others = ", ".join(name for name, each in CONSTRAINT_SETS.items() if each.beta)
+        others = ", ".join(name for name, each in ALL_SETS.items() if each.beta)
         raise InputError(f"`{conditions}` has no beta. These have: {others}.")
     if beta is None or beta.variables:
         if kind == "constant":

@@ -10,6 +10,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from cegis.attempts.method import ALL_SETS
 from cegis.backends import registry
 from cegis.bench.entries import choice, one, positive, scalars, several
 from cegis.bench.rows import Row
@@ -17,7 +18,6 @@ from cegis.bench.run import Limits, Run
 from cegis.errors import BackendMissing, InputError
 from cegis.formats.reading import sources
 from cegis.formats.reading.decoding import MAX_BYTES, decode
-from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
 from cegis.kernel.language.syntax import suggest
 
 COMMANDS = ("verify", "region", "control")
@@ -147,7 +147,7 @@ def _methods(table: Mapping[str, Any], command: str) -> Iterator[tuple[str, tupl
     """Each combination of the axes: its label and its flags."""
     axes = {axis: several(table, axis, (str, int, float)) for axis in AXES if axis in table}
     for name in axes.get("conditions", ()):
-        choice("constraint set", str(name), CONSTRAINT_SETS)
+        choice("constraint set", str(name), ALL_SETS)
     for name in axes.get("learner", ()):
         registry.require("learner", str(name))
     for name in axes.get("verifier", ()):
@@ -156,7 +156,7 @@ def _methods(table: Mapping[str, Any], command: str) -> Iterator[tuple[str, tupl
     switches = [name for name in _SWITCHES if one(table, name, bool, False)]
     for values in itertools.product(*axes.values()):
         chosen = dict(zip(axes, map(str, values), strict=True))
-        if "conditions" in chosen and not CONSTRAINT_SETS[chosen["conditions"]].beta:
+        if "conditions" in chosen and not ALL_SETS[chosen["conditions"]].beta:
             chosen.pop("beta", None)
         if "solver" in chosen and "learner" in chosen and not _has_solver(chosen["learner"]):
             del chosen["solver"]

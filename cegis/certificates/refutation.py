@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias, cast
 
 from cegis.certificates import funnels
 from cegis.certificates.certificate import Certificate
-from cegis.certificates.lemmas import Lemmas, derived, sequence, unchecked, write_sets, write_signal
+from cegis.certificates.lemmas import (
+    Lemmas,
+    derived,
+    restated,
+    sequence,
+    unchecked,
+    write_sets,
+    write_signal,
+)
 from cegis.formats.printer import show, show_number, write_box, write_number
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.box import Box
@@ -73,6 +81,10 @@ class Refutation(Certificate):
             lemmas = derived("viability", lemmas) if is_box(trap) else sequence(lemmas, kept)
         point = dict(zip(origin.names, origin.centre, strict=True))
         return cls(problem, failure, point, time, signal, trap, lemmas)
+
+    def restated(self, problem: Problem) -> Refutation:
+        """The same run, for a problem with the same dynamics and starts, and other sets."""
+        return replace(self, problem=problem, lemmas=restated(self.lemmas, self.problem, problem))
 
     @property
     def origin(self) -> Box:

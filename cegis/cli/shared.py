@@ -56,7 +56,8 @@ _SEARCH = (
     click.option(
         "--conditions",
         metavar="NAME",
-        help="local, ranked, either, prajna, korda, exponential, asymptotic, combined or general.",
+        help="local, ranked, either, prajna, korda, exponential, asymptotic, combined or general. "
+        "For safety, invariant or decaying.",
     ),
     click.option("--beta", metavar="EXPR", help="A number; for general, an expression or auto."),
     click.option("--learner", metavar="NAME", help="fit, sos, sdp or torch."),

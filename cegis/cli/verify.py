@@ -23,6 +23,6 @@ def command(**given: Any) -> int:
     Exit codes: 0 proved, 1 refuted, 2 error, 3 unknown.
     """
     from cegis.cli.searching import run_search
-    from cegis.plan import verify
+    from cegis.questions.verify import verify
 
     return run_search(verify, **given)

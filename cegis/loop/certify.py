@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from cegis.attempts.attempt import Context
@@ -53,6 +54,12 @@ class Certifier:
             return self._with_levels(conditions, candidate, levels)
         rules = conditions.rules(candidate.beta)
         readings = Readings(self.regions.problem, candidate.functions)
+        if not conditions.arrives:
+            broken = self._broken_at_samples(rules.conditions, readings)
+            verdict = broken or self._with_levels(conditions, candidate, None)
+            if isinstance(verdict, Rejected) and verdict.violations:
+                return broken or self._broken_at_samples(rules.conditions, readings) or verdict
+            return verdict
         reason = "no bound on the arrival time was found"
         for caution in range(_GUESSES):
             if broken := self._broken_at_samples(rules.conditions, readings):
@@ -77,14 +84,16 @@ class Certifier:
         return self._broken_at_samples(conditions, readings)
 
     def _with_levels(
-        self, conditions: ConstraintSet, candidate: Candidate, levels: Levels
+        self, conditions: ConstraintSet, candidate: Candidate, levels: Levels | None
     ) -> BarrierCertificate | Rejected:
         evidence: dict[str, Any] = {}
-        timed = timed_conditions(conditions.rules(candidate.beta), levels)
+        rules = conditions.rules(candidate.beta)
+        timed = timed_conditions(rules, levels) if levels else rules.conditions
         refusal = self._doubts(timed, candidate, evidence)
         if refusal := refusal or self._side_conditions(candidate, evidence):
             return refusal
-        claim = conditions, candidate.functions, candidate.beta, round_above(levels.time), levels
+        bound = round_above(levels.time) if levels else Fraction(0)
+        claim = conditions, candidate.functions, candidate.beta, bound, levels
         return BarrierCertificate(self.regions.problem, self.regions.box, *claim, evidence=evidence)
 
     def _broken_at_samples(

@@ -15,7 +15,13 @@ from fractions import Fraction
 import numpy as np
 
 from cegis.backends.protocols import Candidate
-from cegis.kernel.barriers.conditions import CONSTRAINT_SETS, LOCAL, ConstraintSet, Guide
+from cegis.kernel.barriers.conditions import (
+    CONSTRAINT_SETS,
+    INVARIANCE_SETS,
+    LOCAL,
+    ConstraintSet,
+    Guide,
+)
 from cegis.kernel.barriers.forms import Form
 from cegis.kernel.barriers.regions import RegionName
 from cegis.kernel.language.expr import ONE, Expr, add, mul
@@ -32,6 +38,11 @@ def restatements(
     conditions: ConstraintSet, candidate: Candidate, samples: Samples
 ) -> Iterator[Restatement]:
     """What to try to prove, in order. The loop stops at the first that succeeds."""
+    if not conditions.arrives:  # `decaying` with any margin gives `invariant`, which asks less.
+        yield conditions, candidate
+        if conditions.convex:
+            yield INVARIANCE_SETS["invariant"], replace(candidate, beta=None, evidence={})
+        return
     rules = conditions.rules(candidate.beta)
     tight = bool(tight_conditions(rules, samples.regions))
     if not tight:

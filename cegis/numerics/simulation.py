@@ -16,15 +16,18 @@ from cegis.kernel.deadline import NEVER, Deadline
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import Formula, closed, conjuncts
 from cegis.numerics.domain import within_domain
-from cegis.numerics.evaluate import Array, bounds, to_float
+from cegis.numerics.evaluate import Array, Mask, bounds, to_float
 from cegis.numerics.rounding import box_round
-from cegis.numerics.runs import Runs, large_and_linear, simulate
+from cegis.numerics.runs import Fate, Runs, large_and_linear, simulate
 from cegis.numerics.sampling import distinct, extreme, sample, thinned
 from cegis.problem import Problem
+from cegis.reduction import watched
 
 EMPTY = "the initial set is empty, so a proof would say nothing. Check its inequalities."
 _FAR = 10**100  # Ends beyond this count as infinite, so that floats can square them.
 _COORDINATES = 30_000  # Of the starts that are simulated, so that many states mean fewer runs.
+_STEPS, _STEPS_TO_HORIZON = 600, 20_000
+_ESCAPED = 1e4  # Times the size of the starts.
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,9 @@ class Simulation:
 
     @classmethod
     def of(cls, problem: Problem, seed: int = 0, deadline: Deadline = NEVER) -> Simulation:
-        """Raises InputError if the initial set is plainly empty."""
+        """Its problem is `watched(problem)`. Raises InputError if there is plainly no start."""
+        steps = _STEPS_TO_HORIZON if problem.horizon and problem.clock else _STEPS
+        problem = watched(problem)
         rng = np.random.default_rng(seed)
         start, size = closed(initial_set(problem)), len(problem.states)
         ranges = _ranges(start, problem.states)
@@ -54,9 +59,33 @@ class Simulation:
             chosen = thinned(distinct(np.vstack([_outermost(starts, rng), chosen])), most, rng)
         disturbances = extreme(problem.disturbances, len(chosen), rng)
         runs = simulate(
-            problem, chosen, disturbances=disturbances, tolerance=1e-4, deadline=deadline
+            problem,
+            chosen,
+            steps=steps,
+            disturbances=disturbances,
+            tolerance=1e-4,
+            deadline=deadline,
         )
         return cls(problem, box, bounded, starts, runs)
+
+    @property
+    def lingering(self) -> Mask:
+        """The runs that had neither arrived nor failed when they were last seen."""
+        return np.asarray(self.runs.fate == Fate.LINGERS)
+
+    @cached_property
+    def escaping(self) -> Mask:
+        """The runs that seem to go off to infinity."""
+        size = np.abs(bounds(self.hull)).max() + 1
+        far = ~(np.abs(self.runs.end).max(axis=1, initial=0) < _ESCAPED * size)
+        return np.asarray(far & (self.lingering | (self.runs.fate == Fate.UNDEFINED)))
+
+    @cached_property
+    def settled(self) -> Array:
+        """The points of the last third of each lingering run."""
+        runs = self.runs
+        late = self.lingering[runs.owner] & (3 * runs.times >= 2 * runs.time[runs.owner])
+        return np.asarray(runs.points[late])
 
     @cached_property
     def tube(self) -> Box:

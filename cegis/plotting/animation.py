@@ -11,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from cegis.attempts.attempt import Round
-from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
+from cegis.attempts.method import ALL_SETS
 from cegis.kernel.language.formula import Atom, Formula, all_of, any_of
 from cegis.plotting import layout, style
 from cegis.plotting.options import Options
@@ -70,7 +70,7 @@ def _draw_frames(panel: Panel, scene: Scene, verdict: str) -> Iterator[str]:
 
 def _candidate(scene: Scene, turn: Round) -> Formula:
     """The region that would be proved, if the candidate passed."""
-    conditions = CONSTRAINT_SETS.get(turn.conditions)
+    conditions = ALL_SETS.get(turn.conditions)
     guides = conditions.rules().guides if conditions else ()
     positive = any_of(Atom(guide.barrier.at(turn.functions, {}), True) for guide in guides)
     return all_of([Regions(scene.problem, turn.box).inside, positive])

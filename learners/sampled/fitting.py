@@ -105,7 +105,8 @@ class LocalFitting(Fitting):
 
     def _start(self) -> None:
         """Give each barrier the signs that simulation suggests, and start each clock alike."""
-        inside, outside = labels(self.samples, self.style.failing, self.task.deadline)
+        arrive = self.task.conditions.arrives
+        inside, outside = labels(self.samples, self.style.failing, arrive, self.task.deadline)
         forms = dict.fromkeys(f for g in self.task.rules.guides for f in (g.barrier, g.clock))
         parts = [self.conditions.normalised(form, inside) for form in forms]
         parts += [self.conditions.normalised(-form, outside) for form in forms]

@@ -6,16 +6,19 @@ import numpy as np
 
 from cegis.kernel.deadline import Deadline
 from cegis.numerics.evaluate import Array
-from cegis.numerics.runs import simulate
+from cegis.numerics.runs import Fate, simulate
 from cegis.numerics.samples import Samples
 from cegis.numerics.sampling import thinned
 
 
-def labels(samples: Samples, failing: bool, deadline: Deadline) -> tuple[Array, Array]:
+def labels(
+    samples: Samples, failing: bool, arrive: bool, deadline: Deadline
+) -> tuple[Array, Array]:
     """Points where it must be positive, and points where it must be negative.
 
     The first lie on the runs from the initial set. The others lie on the wall and, if `failing`,
-    at starts whose runs do not arrive within the box. Each has a column for every variable.
+    at starts whose runs leave the box or the safe set, or linger though they must `arrive`.
+    Each has a column for every variable.
     """
     regions, runs = samples.regions, samples.survey.runs
     rng, states = np.random.default_rng([samples.seed, 2]), len(regions.box)
@@ -34,5 +37,7 @@ def labels(samples: Samples, failing: bool, deadline: Deadline) -> tuple[Array, 
             tolerance=1e-3,
             deadline=deadline,
         )
-        outside = np.vstack([outside, starts[~others.arrived]])
+        outside = np.vstack(
+            [outside, starts[~others.arrived if arrive else others.fate == Fate.LEFT]]
+        )
     return inside, outside

@@ -24,6 +24,8 @@ _STARTS = (
     Style(4, failing=True),
     Style(30, failing=True, goals=3),
 )
+#: An invariant may hold an equilibrium, so its flow needs the excuse that v is positive.
+_INVARIANT_STARTS = tuple(replace(style, goals=3) for style in _STARTS)
 
 
 def _convex_styles(task: Task) -> list[Style]:
@@ -53,6 +55,8 @@ class SampledLearner(ABC):
         self.template = Template(task.regions.problem, basis, task.conditions.functions, task.given)
         starts = task.count("starts", default=2, most=len(_STARTS))
         self._styles = _convex_styles(task) if task.conditions.convex else [*_STARTS[:starts]]
+        if not (task.conditions.arrives or task.conditions.convex):
+            self._styles = [*_INVARIANT_STARTS[:starts]]
         self._fitting: Fitting | None = None
 
     @abstractmethod

@@ -14,10 +14,20 @@ import cegis.backends
 ROOT = Path(__file__).parents[2]
 #: As in docs/architecture.md. Each may import only itself and those before it.
 LAYERS = [
-    *("kernel", "errors", "files", "deadline", "stopwatch", "formats", "problem", "completion"),
-    *("certificates", "numerics", "backends", "sos", "verifiers", "learners", "attempts", "loop"),
-    *("strategies", "findings", "summary", "plotting", "result", "search", "plan", "design"),
-    *("api", "", "doctor", "bench", "cli", "__main__"),
+    *("kernel", "errors", "files", "deadline", "stopwatch", "formats", "problem", "reduction"),
+    *(
+        "completion",
+        "certificates",
+        "numerics",
+        "backends",
+        "sos",
+        "verifiers",
+        "learners",
+        "attempts",
+        "loop",
+    ),
+    *("strategies", "findings", "summary", "plotting", "result", "search", "plan", "questions"),
+    *("design", "api", "", "doctor", "bench", "cli", "__main__"),
 ]
 BACK_ENDS = ("learners", "verifiers")
 

@@ -11,6 +11,7 @@ from cegis.kernel.language.formula import (
     And,
     Atom,
     Formula,
+    Or,
     all_of,
     any_of,
     conjuncts,
@@ -45,5 +46,8 @@ def _given(formula: Formula, known: Set[Formula]) -> Formula:
         return TRUE
     if isinstance(formula, Atom):
         return TRUE if Atom(formula.expr, strict=True) in known else formula
+    cases = (set(each.parts) for each in known if isinstance(each, Or))
+    if isinstance(formula, Or) and any(map(set(formula.parts).issuperset, cases)):
+        return TRUE
     join = all_of if isinstance(formula, And) else any_of
     return join(_given(part, known) for part in formula.parts)

@@ -62,9 +62,9 @@ class ThoroughFalsifier:
         problem, simulation = context.problem, context.simulation
         scale, middle = extent(simulation), midpoint(problem.disturbances)
         calm = signal_of(problem, middle[None])
-        for point in equilibria(problem, simulation.hull)[:20]:
+        for point in () if context.lasting else equilibria(problem, simulation.hull)[:20]:
             yield from traps.rests(problem, point, calm, scale)
-        if problem.disturbances or ZERO in problem.dynamics:
+        if (problem.disturbances or ZERO in problem.dynamics) and not context.lasting:
             yield from resting.resting_starts(context)
         yield from claims(context, _hidden_unsafe_starts(context, calm), _THOROUGH)
         fineness = Fineness(0, 8, 1e-11, scale)
@@ -72,6 +72,8 @@ class ThoroughFalsifier:
         generations = chain(seen[:1], _noted(evolve(context), seen))
         found = (suspect for trials in generations for suspect in trials.suspects(context, 2))
         yield from claims(context, islice(found, 5), _THOROUGH)
+        if context.lasting:
+            return
         if problem.disturbances:
             yield from claims(context, islice(resting.stalled_runs(context), 2), _QUICK)
         if not all(rate.polynomial for rate in problem.dynamics):

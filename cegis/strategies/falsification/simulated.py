@@ -69,7 +69,7 @@ class Trials:
         left = np.flatnonzero(self.fate == Fate.LEFT)
         left = left[np.argsort(self.time[left], kind="stable")]
         spread = np.array([0, 0.5, 0.1, 0.25, 0.75])[:count]
-        lingers = self.fate == Fate.LINGERS
+        lingers = (self.fate == Fate.LINGERS) & (not context.lasting)
         slow = np.flatnonzero(lingers | (self.time > context.latest))
         slow = slow[np.lexsort((-self.time[slow], ~lingers[slow]))][:count]
         chosen = left[(spread * len(left)).astype(int)] if len(left) else left

@@ -67,6 +67,8 @@ def _pursue(
         if len(taken) == count or (run.arrived and not lingers):
             return
         still = (np.abs(run.state - before) < 1e-4 * scale).all()
+        if still and context.lasting:
+            return
         if lingers or still:  # Even if it seems to arrive: floats cross a face that it only nears.
             yield from traps.traps(run, scale, curved=lingers and count == 0)
         if not (run.arrived or run.stuck) and (still or (lingers and len(taken) == _CYCLING)):

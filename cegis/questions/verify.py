@@ -1,0 +1,35 @@
+"""From a problem to the plan for its question."""
+
+from __future__ import annotations
+
+from cegis import plan
+from cegis.attempts.options import Options
+from cegis.attempts.premises import require_a_start_for_each_state, require_no_controls
+from cegis.errors import InputError
+from cegis.problem import Problem
+from cegis.questions import reach_at, reach_avoid, reach_stay, safe
+from cegis.result import Result
+from cegis.search.sequel import in_turn
+from cegis.search.solve import Listener, Plan, solve
+
+#: Each is given the context of the problem that was asked, with the simulation of
+#: `cegis.reduction.watched`.
+PLANS: dict[str, Plan] = {
+    "reach-avoid": reach_avoid.attempts,
+    "safe": safe.attempts,
+    "reach-at": reach_at.attempts,
+    "reach-stay": reach_stay.attempts,
+}
+
+
+def verify(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
+    if problem.sequel:
+        return in_turn(verify, verify, problem, options, listener)
+    options.require_fit_for(problem)
+    if problem.plain:
+        return plan.verify(problem, options, listener)
+    if problem.question not in PLANS:
+        raise InputError(f"`{problem.question}` cannot be answered yet.")
+    require_no_controls(problem)
+    require_a_start_for_each_state(problem)
+    return solve(problem, options, PLANS[problem.question], listener)

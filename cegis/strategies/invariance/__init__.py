@@ -1,0 +1,1 @@
+"""Sets that no run leaves."""
