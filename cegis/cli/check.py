@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from cegis.cli.endings import say, say_json
-from cegis.cli.shared import json_option, set_option
+from cegis.cli.shared import json_option, set_option, timeout_option
 
 if TYPE_CHECKING:
     from cegis.kernel.questions import Claim
@@ -26,13 +26,7 @@ _CODES = {"valid": 0, "invalid": 1, "undecided": 3}
     type=click.Choice(["proved", "refuted", "late"]),
     help="It must make this claim. A missed deadline is late.",
 )
-@click.option(
-    "--timeout",
-    type=click.FloatRange(0, min_open=True),
-    default=300.0,
-    metavar="SECONDS",
-    help="Give up after this long: 300.",
-)
+@timeout_option
 @json_option
 def command(
     certificate: str,

@@ -20,6 +20,10 @@ _COLOURS = {0: "green", 1: "red", 2: "red", 3: "yellow"}
 _FIELDS = dict.fromkeys(("learner", "verifier", "conditions", "degree"))
 
 
+class TimedOut(CegisError):
+    """A file was not made in the time allowed."""
+
+
 def say(text: str, code: int, err: bool = False) -> None:
     """Print `word: the rest`, with the word in the colour of an exit code."""
     word, colon, rest = text.partition(":")
@@ -83,6 +87,9 @@ def guarded(command: Callable[[], Any], as_json: bool) -> int:
             _say_no_result("unknown", _NO_MEMORY)
         else:
             say(f"unknown: {_NO_MEMORY}", EXIT_CODES["unknown"])
+        return EXIT_CODES["unknown"]
+    except TimedOut as error:
+        say(f"unknown: {error}", EXIT_CODES["unknown"], err=True)
         return EXIT_CODES["unknown"]
     except (Exception, KeyboardInterrupt) as error:
         return say_failure(error, as_json)

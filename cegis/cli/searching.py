@@ -5,21 +5,26 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from cegis import stopwatch
+from cegis import plotting, stopwatch
 from cegis.attempts.options import Options
 from cegis.cli.endings import say, say_failure, say_json, say_warning
+from cegis.cli.limits import drawing_time, limited
 from cegis.cli.progress import watching
 from cegis.cli.writing import beside, require_distinct, require_writable
 from cegis.errors import EXIT_CODES
 from cegis.formats.reading.text import ReadingWarning
+from cegis.kernel.deadline import NEVER, Deadline
 from cegis.problem import Problem
 from cegis.result import Result
 from cegis.search.solve import Listener
 
 Writer: TypeAlias = Callable[[Result], None]
+
+_GRACE = 1.25  # Seconds past the timeout in which a picture may be finished.
 
 
 def run_search(
@@ -40,18 +45,30 @@ def run_search(
         for path in filter(None, (out, plot)):
             require_writable(path, problem)
         require_distinct(out, plot)
+        draw = None
         if plot:
-            from cegis import plotting
-
-            plotting.require(plot)
+            options, draw = _with_picture(options, loaded, plot)
         stopwatch.stop_for_every_import()
         with watching(verbose) as listener:
             result = search(loaded, options, listener)
-    return _deliver(result, out, plot, as_json, also_save)
+    return _deliver(result, out, draw, as_json, also_save)
+
+
+def _with_picture(options: Options, problem: Problem, path: Path) -> tuple[Options, Writer]:
+    """The search leaves time to draw a large problem. A small one is drawn however late it is."""
+    plotting.require(path)
+    needed = drawing_time(problem)
+    end = Deadline(options.deadline().at + _GRACE) if needed else NEVER
+
+    def draw(result: Result) -> None:
+        with limited(end, options.timeout, f"{path} was not drawn"):
+            plotting.save(result, path)
+
+    return replace(options, began=options.began - min(needed, options.timeout / 2)), draw
 
 
 def _deliver(
-    result: Result, out: Path | None, plot: Path | None, as_json: bool, also_save: Writer | None
+    result: Result, out: Path | None, draw: Writer | None, as_json: bool, also_save: Writer | None
 ) -> int:
     """A file that cannot be written costs neither the verdict nor the other files.
 
@@ -79,10 +96,8 @@ def _deliver(
         say_json(result.to_dict())
     else:
         say(str(result) + f"\n  The certificate is in {places}." * bool(saved), code)
-    if plot:
-        from cegis import plotting
-
-        written(lambda: plotting.save(result, plot))
+    if draw:
+        written(lambda: draw(result))
     return max(map(say_failure, failures), default=code)
 
 

@@ -49,6 +49,13 @@ learner_option = click.option(
     help="A setting for the learner.",
 )
 force_option = click.option("--force", is_flag=True, help="Replace the file if it exists.")
+timeout_option = click.option(
+    "--timeout",
+    type=click.FloatRange(0, min_open=True),
+    default=300.0,
+    metavar="SECONDS",
+    help="Give up after this long: 300.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 _SEARCH = (

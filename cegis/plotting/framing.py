@@ -10,7 +10,7 @@ import numpy as np
 from cegis.errors import InputError
 from cegis.kernel.arithmetic.hull import hull
 from cegis.kernel.language.box import Box
-from cegis.kernel.language.formula import Formula, closed, conjuncts, negate
+from cegis.kernel.language.formula import Formula, atoms, closed, conjuncts, negate
 from cegis.kernel.language.syntax import shorten, suggest
 from cegis.numerics.evaluate import Array, bounds, to_float
 from cegis.numerics.sampling import far_apart
@@ -54,9 +54,14 @@ def extent(seen: Simulation, boxes: Sequence[Box], points: Sequence[Array]) -> t
 
 
 def _hull(formula: Formula, states: Sequence[str]) -> Array:
-    """Two rows, of lower and upper bounds that may be infinite. No row if the set is empty."""
-    found = hull(closed(formula), states)
-    return np.array([[*map(to_float, ends)] for ends in (found or {}).values()]).T
+    """Two rows, of lower and upper bounds that are infinite where none is known."""
+    used = {name for atom in atoms(formula) for name in atom.expr.variables}
+    columns = [i for i, name in enumerate(states) if name in used]
+    found = hull(closed(formula), [states[i] for i in columns])
+    ends = np.outer([-np.inf, np.inf], np.ones(len(states)))
+    if found:
+        ends[:, columns] = np.transpose([[*map(to_float, found[states[i]])] for i in columns])
+    return ends
 
 
 def spread_out(points: Array, count: int) -> list[int]:

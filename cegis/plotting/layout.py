@@ -23,6 +23,7 @@ from cegis.plotting.scene import Scene
 from cegis.plotting.view import View
 
 _MOST_PANELS = 6
+_MANY = 100  # With more free states than this, there are half as many panels.
 
 
 def views(scene: Scene, options: Options) -> list[View]:
@@ -46,7 +47,10 @@ def views(scene: Scene, options: Options) -> list[View]:
     else:
         firsts = (min(i, len(free) - 2) for i in range(0, len(free), 2))
         pairs = [(free[i], free[i + 1]) for i in firsts]
-    return [View(low, high, pair, fixed) for pair in pairs[:_MOST_PANELS]]
+    return [
+        View(low, high, pair, fixed)
+        for pair in pairs[: _MOST_PANELS // (2 if len(free) > _MANY else 1)]
+    ]
 
 
 def paint(ax: Axes, view: View, scene: Scene, options: Options) -> Panel:

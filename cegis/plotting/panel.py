@@ -43,7 +43,7 @@ class Panel(Canvas):
         ax.set_ylabel(scene.names[up], **style.LITERAL)
 
     def margin(self, formula: Formula) -> Margin:
-        return Margin(formula, self.problem.states)
+        return self.scene.margin(formula)
 
     def shadow(self, formula: Formula, seeds: Array) -> Array:
         return self.view.shadow(self.margin(formula), seeds, self.resolution)

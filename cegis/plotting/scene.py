@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -64,6 +64,11 @@ class Scene:
         return states if len(states) > 1 else (*states, "time" + "_" * ("time" in states))
 
     @cached_property
+    def margin(self) -> Callable[[Formula], Margin]:
+        """Compiles each set once, for all panels."""
+        return cache(partial(Margin, names=self.problem.states))
+
+    @cached_property
     def seen(self) -> Simulation:
         return framing.look_around(self.problem)
 
@@ -83,7 +88,7 @@ class Scene:
             points = np.vstack([sample(target, box, 60, np.random.default_rng(0)), points])
         if len(points):
             points = np.vstack([points, points.mean(axis=0)])
-        return points[np.argsort(-Margin(target, self.problem.states)(points))]
+        return points[np.argsort(-self.margin(target)(points))]
 
     @cached_property
     def runs(self) -> Runs:

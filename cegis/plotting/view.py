@@ -13,6 +13,8 @@ from cegis.kernel.language.formula import Atom
 from cegis.numerics.evaluate import Array, Evaluator, Margin, combine
 
 _COARSE, _SEEDS, _CLIMBS = 41, 24, 60
+_MANY = 100  # With more hidden states than this, edges are not smoothed.
+_HELD = 10_000_000  # Floats, for the values of all atoms on a grid.
 _FEW = 24  # With more hidden states than this, grids are coarser and searches shorter.
 
 
@@ -54,6 +56,11 @@ class View:
         points = self.grid(count)
         if not self.hidden:
             return _distances(margin, points)
+        if len(self.hidden) > _MANY:  # Take the hidden values of the nearest coarse point.
+            nearest = np.linspace(0, coarse - 1, count).round().astype(int)
+            best = self.deepest(margin, seeds, coarse)[np.ix_(nearest, nearest)]
+            best[..., self.shown] = points[..., self.shown]
+            return _distances(margin, best)
         best = self.deepest(margin, seeds, coarse)[..., self.hidden]
         place = np.linspace(0, coarse - 1, count)
         cell = np.minimum(place.astype(int), coarse - 2)
@@ -82,9 +89,10 @@ class View:
             better = found > best
             points[better], best[better] = trial[better], found[better]
 
-        for seed in seeds[rng.permutation(len(seeds))[:_SEEDS]]:
+        effort = min(1, _FEW / len(hidden))
+        for seed in seeds[rng.permutation(len(seeds))[: max(3, int(_SEEDS * effort))]]:
             offer(seed[hidden])
-        climbs = min(_CLIMBS, _CLIMBS * _FEW // len(hidden))
+        climbs = int(_CLIMBS * effort)
         for turn, size in enumerate(np.geomspace(0.3, 0.002, climbs)):
             now = points[..., hidden]
             offer(now + size * (high - low) * rng.normal(size=now.shape) / len(hidden) ** 0.5)
@@ -105,7 +113,14 @@ def _distances(margin: Margin, grid: Array) -> Array:
         return _over_slope(Evaluator([atom.expr], names).rows(own)[0])
 
     with np.errstate(all="ignore"):
-        return np.broadcast_to(combine(margin.formula, distance), grid.shape[:2])
+        if margin.values.width * columns[0].size > _HELD:  # Then one atom at a time.
+            return np.broadcast_to(combine(margin.formula, distance), grid.shape[:2])
+        values = margin.values.rows(columns)
+        inside = values >= 0
+        heights = np.where(inside, np.inf, -np.inf)
+        for row in np.flatnonzero(inside.any(axis=(1, 2)) & ~inside.all(axis=(1, 2))):
+            heights[row] = _over_slope(values[row])
+        return margin.of_rows(heights)
 
 
 def _over_slope(values: Array) -> Array:

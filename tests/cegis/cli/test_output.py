@@ -104,3 +104,30 @@ def test_the_timeout_covers_reading(monkeypatch):
     monkeypatch.setattr("cegis.Problem.from_file", lambda *a: time.sleep(0.5) or read(*a))
     assert run(["verify", "p.toml", "--timeout", "0.5"]) == 3
     assert run(["check", "c.json", "--problem", "p.toml", "--timeout", "0.5"]) == 3
+
+
+@pytest.mark.parametrize("command", ["plot", "export"])
+def test_drawing_and_exporting_have_a_timeout(command, folder, capsys):
+    assert run(["verify", "p.toml", "--out", "c.json"]) == 0
+    assert run([command, "c.json", "--out", "made.png", "--timeout", "1e-9"]) == 3
+    assert "the time limit of 1e-09 s ran out" in capsys.readouterr().err
+    assert not (folder / "made.png").exists()
+
+
+def test_only_a_large_problem_loses_its_picture_to_the_timeout(folder, monkeypatch, capsys):
+    arguments = ["verify", "p.toml", "--plot", "p.png", "--timeout", "1e-9"]
+    monkeypatch.setattr("cegis.cli.searching._GRACE", 0)
+    with monkeypatch.context() as large:
+        large.setattr("cegis.cli.limits._PER_SECOND", 1)
+        assert run(arguments) == 2
+    out, err = capsys.readouterr()
+    assert out.startswith("unknown:") and "p.png was not drawn" in err
+    assert run(arguments) == 3 and (folder / "p.png").exists()
+
+
+def test_a_candidate_and_beta_may_use_definitions(folder, capsys):
+    definitions = '[definitions]\nr2 = "x^2"\nrate = "r2/10"\n'
+    (folder / "p.toml").write_text(definitions + '[dynamics]\nx = "-x"\n' + SETS)
+    assert run(["verify", "p.toml", "--candidate", "3 - r2", "--beta", "rate", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["functions"]["v"].count("x^2") == 1 and result["searched"] == "general"
