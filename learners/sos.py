@@ -1,4 +1,4 @@
-"""The `sos` learner: SOS constraints where they are cheap, or where samples keep leaking."""
+"""The `sos` learner: SOS constraints where they are cheap, or where samples are not enough."""
 
 from __future__ import annotations
 

@@ -11,8 +11,8 @@ from cegis.numerics.evaluate import Array, Evaluator, Margin, Mask, bounds
 from cegis.numerics.sampling import (
     distinct,
     extreme,
+    into_set,
     onto_boundary,
-    project,
     sample,
     thinned,
     uniform,
@@ -77,18 +77,12 @@ class Samples:
         spread = reach * np.where(np.arange(len(low)) < len(box), 3 if region == "start" else 1, 20)
         moves = rng.normal(size=points.shape) * 2 * rng.random((len(points), 1)) ** 2
         points = np.clip(points + moves * spread * (high - low), low, high)
-        margin = self.margin(region)
-        kept = margin(points) >= 0
-        states = slice(len(box))
-        points[~kept, states], kept[~kept] = project(margin, box, points[~kept, states], 6)
-        return points, kept
+        return into_set(self.margin(region), box, points, 6)
 
     def within(self, region: RegionName, points: Array) -> Array:
         """A verifier's points, with those that lie just outside the region moved onto its edge."""
-        box, margin = self.regions.box, self.margin(region)
-        points, states = np.array(points, dtype=float, ndmin=2), slice(len(box))
-        kept = margin(points) >= 0
-        points[~kept, states], kept[~kept] = project(margin, box, points[~kept, states], 12)
+        points = np.array(points, dtype=float, ndmin=2)
+        points, kept = into_set(self.margin(region), self.regions.box, points, 12)
         return points[kept]
 
     def margin(self, region: RegionName) -> Margin:

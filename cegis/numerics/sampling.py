@@ -39,7 +39,7 @@ def project(margin: Margin, box: Box, points: Array, steps: int = 24) -> tuple[A
     low, high = bounds(box)
     width = high - low
     close = _CLOSE + 1e-15 * np.max(np.abs(high) / np.where(width > 0, width, np.inf))
-    estimate, moving, here = _estimator(margin, low, high), np.arange(len(points)), points
+    estimate, moving, here = estimator(margin, low, high), np.arange(len(points)), points
     with np.errstate(all="ignore"):
         for _ in range(steps):
             found = estimate(here)
@@ -54,18 +54,28 @@ def project(margin: Margin, box: Box, points: Array, steps: int = 24) -> tuple[A
     return points, arrived
 
 
+def into_set(margin: Margin, box: Box, points: Array, steps: int = 24) -> tuple[Array, Mask]:
+    """The points, with those outside the set moved to its boundary, and whether each is now in it.
+
+    Columns after the box's are left as they are.
+    """
+    points, kept, states = points.copy(), margin(points) >= 0, slice(len(box))
+    points[~kept, states], kept[~kept] = project(margin, box, points[~kept, states], steps)
+    return points, kept
+
+
 def offsets(margin: Margin, box: Box, points: Array) -> tuple[Array, Array]:
     """How far each point lies inside the set, and its offset from the boundary.
 
     Both are in units of the box, and are linear estimates for the atom that decides the formula.
     """
     with np.errstate(all="ignore"):
-        found = _estimator(margin, *bounds(box))(points)
+        found = estimator(margin, *bounds(box))(points)
     return found[:, 0], found[:, 1:]
 
 
-def _estimator(margin: Margin, low: Array, high: Array) -> Callable[[Array], Array]:
-    """Maps points to rows that hold the distance and then the offset."""
+def estimator(margin: Margin, low: Array, high: Array) -> Callable[[Array], Array]:
+    """`offsets` for repeated use. It gives a row for each point: the distance, then the offset."""
     size, width = len(low), high - low
     nudge = np.maximum(1e-7 * width, 1e-11 * np.maximum(np.abs(low), np.abs(high))) + 1e-300
     shifts = (np.eye(size, size + 1, 1) * nudge[:, None])[:, :, None]
@@ -74,6 +84,7 @@ def _estimator(margin: Margin, low: Array, high: Array) -> Callable[[Array], Arr
     def estimate(block: Array) -> Array:
         values = margin.values.rows(block.T[:size, None] + shifts)  # (atoms, shifts, points)
         slopes = (values[:, 1:] - values[:, :1]) * stretch
+        slopes[~np.isfinite(slopes)] = 0
         length = np.sqrt(np.einsum("ijk,ijk->ik", slopes, slopes)) + 1e-300
         distances = np.fmax(values[:, 0] / length, -1e300)
         found = np.empty((len(block), size + 1))

@@ -12,9 +12,9 @@ from cegis.backends.protocols import Task
 from cegis.kernel.barriers.forms import Condition, Form
 from cegis.kernel.language.expr import Expr
 from cegis.numerics.evaluate import Array
-from cegis.numerics.hunting import hunt, local_search, zeros
 from cegis.numerics.samples import Samples
 from cegis.numerics.template import Template
+from cegis.numerics.violations.search import local_search, worst_points, zeros
 
 from .conditions import SampledConditions, Style
 from .hinge import ENOUGH, Fit, Minimiser, Objective, Rows
@@ -133,7 +133,9 @@ class LocalFitting(Fitting):
                 continue
             known = samples[region][: len(rows)], self._scores[rows]
             known = np.vstack([known[0], points]), np.append(known[1], scores)
-            moved, found = hunt(partial(self._score, condition), samples, region, self._rng, known)
+            moved, found = worst_points(
+                partial(self._score, condition), samples, region, self._rng, known
+            )
             points, scores = np.vstack([moved, points]), np.append(found, scores)
             failed |= self._keep(condition, points, scores, 0.9)
         return failed

@@ -13,10 +13,10 @@ from cegis.kernel.barriers.forms import Condition
 from cegis.kernel.language.expr import Expr
 from cegis.kernel.language.formula import atoms
 from cegis.numerics.evaluate import Array
-from cegis.numerics.hunting import hunt
 from cegis.numerics.readings import Readings
 from cegis.numerics.samples import Samples
 from cegis.numerics.template import Template
+from cegis.numerics.violations.search import worst_points
 from cegis.sos import solvers
 from cegis.sos.conic import Conic
 from cegis.sos.programme import Solution
@@ -31,7 +31,7 @@ _GAIN = 10.0
 _LEAST_MARGIN = 1e-8
 _PASSES = 8
 #: Shares of the margin. A point below the first causes a pass with those below the second.
-_LEAK, _SHORT = 0.1, 0.9
+_NEAR_FAILURE, _SHORT = 0.1, 0.9
 
 
 class MixedFit:
@@ -134,10 +134,10 @@ class _Sampled:
         known = self.samples[region][: len(scores)], scores
         points, found = known[0][:0], scores[:0]
         if rng is not None:
-            points, found = hunt(
+            points, found = worst_points(
                 lambda p: self._at(p)[0] @ weights, self.samples, region, rng, known
             )
-        if min(scores.min(), found.min(initial=1)) > _LEAK:
+        if min(scores.min(), found.min(initial=1)) > _NEAR_FAILURE:
             return self.rows[:0]
         self.samples.add(region, points[found < _SHORT])
         lowest = np.argsort(scores, kind="stable")[: 2 * self.template.size]

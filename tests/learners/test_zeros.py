@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cegis.numerics.hunting import zeros
+from cegis.numerics.violations.search import zeros
 
 
 @pytest.mark.parametrize("states", [2, 3, 4])

@@ -30,15 +30,17 @@ class Search(Subdivision):
         """The open cells, their rows' values at the probes, and whether one probe fails."""
         value = self._settle(batch)
         if (value < 0).any():
-            self._suspect(batch, np.outer(value < 0, np.ones(len(self.tensors.probes), dtype=bool)))
+            self._consider(
+                batch, np.outer(value < 0, np.ones(len(self.tensors.probes), dtype=bool))
+            )
             self.given_up = batch.only(value < 0)
         batch = batch.only(value == 0)
         values = self.tensors.at_probes(batch.rows)
         failing = self._failing_probes(batch, values)
-        self._suspect(batch, failing)
+        self._consider(batch, failing)
         return batch, values, np.asarray(failing.any(axis=1))
 
-    def _suspect(self, batch: Batch, failing: Mask) -> None:
+    def _consider(self, batch: Batch, failing: Mask) -> None:
         cells, probes = np.nonzero(failing)
         if len(cells):
             self.violations.consider(batch.points(cells, self.tensors.probes[probes]))

@@ -11,8 +11,7 @@ from cegis.completion.guesses import twins
 from cegis.kernel.language.formula import FALSE, negate
 from cegis.kernel.obligations.frame import Frame
 from cegis.numerics.evaluate import Array, Margin, bounds
-
-from ..suspects import Suspects
+from cegis.numerics.violations.confirmation import Confirmer
 
 BATCH = 96
 
@@ -30,11 +29,11 @@ class Violations:
         return bool(self._found)
 
     @cached_property
-    def _suspects(self) -> Suspects:
+    def _confirmer(self) -> Confirmer:
         obligation = self._frame.obligation
         if twins(obligation.goal):  # It fails only on a surface, onto which points must be moved.
             obligation = replace(obligation, region=negate(obligation.formula), goal=FALSE)
-        return Suspects(obligation)
+        return Confirmer(obligation)
 
     def placed(self, shares: Array) -> Array:
         """In the user's units. A point on a face lands exactly on it."""
@@ -52,7 +51,7 @@ class Violations:
             self._unchecked.append(shares)
 
     def _confirmed(self, shares: Array, limit: int) -> Array:
-        return self._suspects.confirmed(self.placed(shares[:: 1 + len(shares) // limit]))
+        return self._confirmer.confirmed(self.placed(shares[:: 1 + len(shares) // limit]))
 
     def points(self) -> Array:
         return np.vstack([*self._found, self._confirmed(np.vstack(self._unchecked), 1000)])

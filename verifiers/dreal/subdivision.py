@@ -16,8 +16,7 @@ from cegis.kernel.errors import Undecided
 from cegis.kernel.language.box import Box
 from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.evaluate import Array, bounds
-
-from ..suspects import Suspects
+from cegis.numerics.violations.confirmation import Confirmer
 
 #: After the first counterexample, the search goes on for this many of them or this many levels.
 BATCH, EXTRA_LEVELS = 24, 5
@@ -30,7 +29,7 @@ class Open:
 
     #: For each variable, how much halving its range would help.
     blame: Array
-    #: Where it suspects a violation, in the part's unit coordinates.
+    #: Where it sees a possible violation, in the part's unit coordinates.
     point: Sequence[float] | None = None
 
 
@@ -38,7 +37,7 @@ def subdivide(
     obligation: Obligation, ask: Callable[[Box], Open | None], budget: int, deadline: Deadline
 ) -> Answer:
     """`ask` returns None if the obligation holds on a part. It is called `budget` times at most."""
-    suspects = Suspects(obligation)
+    confirmer = Confirmer(obligation)
     found: list[Array] = []
     level = [obligation.box]
     while True:
@@ -56,7 +55,7 @@ def subdivide(
         if not pending:
             return Valid()
         points = np.vstack([_trial_points(part, reply) for part, reply in pending])
-        if len(confirmed := suspects.confirmed(points)) or found:
+        if len(confirmed := confirmer.confirmed(points)) or found:
             found.append(confirmed)
         halves = [_halves(part, reply.blame, obligation.box) for part, reply in pending]
         level = [half for pair in halves for half in pair]

@@ -19,9 +19,9 @@ from cegis.kernel.language.expr import Expr, nodes
 from cegis.kernel.language.formula import atoms
 from cegis.kernel.obligations.frame import Frame
 from cegis.kernel.obligations.obligation import Obligation
+from cegis.numerics.violations.confirmation import Confirmer
 
 from ..bounds.subdivision import can_subdivide, on_frame
-from ..suspects import Suspects
 from .search import SolverSearch
 from .session import Interpreter, Session, Unknown
 
@@ -68,7 +68,7 @@ class SmtVerifier(ABC):
             return Inconclusive(f"{self.name} answered {error}")
         if model is None:
             return Valid()
-        if len(points := Suspects(obligation).confirmed(np.array([model]))):
+        if len(points := Confirmer(obligation).confirmed(np.array([model]))):
             return Violated(points)
         return Inconclusive(f"{self.name} found a violation that floats cannot show")
 

@@ -14,11 +14,11 @@ from cegis.kernel.language.formula import disjuncts
 from cegis.kernel.obligations.cases import ends, only_affine
 from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.evaluate import Array, Margin, bounds
+from cegis.numerics.violations.confirmation import Confirmer
+from cegis.numerics.violations.descent import Descent
 from cegis.sos.pieces import Case
 from cegis.sos.programme import MEDIUM, SMALL
 
-from ..suspects import Suspects
-from .descent import Descent
 from .emptiness import attempts
 
 #: What failed programmes may cost before the search gives up, in units of a small one.
@@ -53,7 +53,7 @@ class _Search:
     def __init__(self, obligation: Obligation, deadline: Deadline) -> None:
         self.obligation, self.deadline = obligation, deadline
         self.goals = len(disjuncts(obligation.goal))
-        self.suspects = Suspects(obligation)
+        self.confirmer = Confirmer(obligation)
         self.patience = float(_PATIENCE)
 
     def close(self, case: Case | None) -> Any:
@@ -64,7 +64,7 @@ class _Search:
         choices = case.choices
         if 1 in choices.values():
             return self._split(case, min(choices, key=choices.__getitem__))
-        descent = Descent(case, self.goals)
+        descent = self._descent(case)
         points = descent.sampled
         self._reject(points)
         affine = [n for n, low, high in case.box if low < high and only_affine(case.failed, n)]
@@ -86,8 +86,13 @@ class _Search:
             return self._split(case, self._most_telling(case, points))
         return self._halve(case, points)
 
+    def _descent(self, case: Case) -> Descent:
+        goals = [atom for index, atom in case.atoms.items() if index < self.goals]
+        others = [atom for index, atom in case.atoms.items() if index >= self.goals]
+        return Descent(case.box, goals, others)
+
     def _reject(self, points: Array) -> None:
-        failing = self.suspects.confirmed(points.copy()) if len(points) else points
+        failing = self.confirmer.confirmed(points.copy()) if len(points) else points
         if len(failing):
             raise _Ended(Violated(failing[:_BATCH]))
 
@@ -99,7 +104,7 @@ class _Search:
                 if not found:
                     parts.append(self.close(part))
                 elif part is not None:
-                    self._reject(Descent(part, self.goals).sampled)
+                    self._reject(self._descent(part).sampled)
             except _Ended as end:
                 if not isinstance(end.answer, Violated):
                     raise

@@ -14,10 +14,10 @@ from cegis.attempts.scope import degrees
 from cegis.backends import registry
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.numerics.evaluate import Array, Evaluator
-from cegis.numerics.hunting import hunt
 from cegis.numerics.rounding import round_down, round_up
 from cegis.numerics.runs import simulate
 from cegis.numerics.samples import Samples
+from cegis.numerics.violations.search import worst_points
 from cegis.problem import Regions
 from cegis.strategies.deadline.ranking import Clocks
 from cegis.strategies.funnels.attempt import Funnels
@@ -120,5 +120,5 @@ def slowest_run(context: Context) -> float:
     samples = Samples(Regions(problem, simulation.tube), simulation, context.seed)
     scores = earliness(samples["start"])
     rng = np.random.default_rng([context.seed, 9])
-    _, found = hunt(earliness, samples, "start", rng, (samples["start"], scores))
+    _, found = worst_points(earliness, samples, "start", rng, (samples["start"], scores))
     return abs(float(min(scores.min(initial=0), found.min(initial=0))))

@@ -20,7 +20,7 @@ from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array
 from cegis.numerics.penalties import cheapest
 from cegis.numerics.rounding import round_up
-from cegis.numerics.sampled_programme import Need, met, plug_leaks
+from cegis.numerics.sampled_programme import Constraint, add_counterexamples, met
 from cegis.numerics.samples import Samples
 from cegis.numerics.sampling import sample
 from cegis.problem import Regions
@@ -54,15 +54,15 @@ class Clocks:
         """A certificate whose bound is less than `below`, if a clock of this degree gives one."""
         context, samples = self.context, self.samples
         basis = Basis(samples.regions.box, degree)
-        needs = self._needs(basis)
+        constraints = self._constraints(basis)
         cost = np.append(np.zeros(len(basis)), 1)
         for _ in range(_ROUNDS):
             with context.stage("learning"):
-                demands = [need.demand(samples) for need in needs]
+                demands = [constraint.demand(samples) for constraint in constraints]
                 c = cheapest(demands, np.full(len(cost), _RIDGE), context.deadline, cost)
-                if c[-1] * self.unit >= below or not met(needs, c, samples):
+                if c[-1] * self.unit >= below or not met(constraints, c, samples):
                     break
-                if plug_leaks(needs, c, samples, self._rng):
+                if add_counterexamples(constraints, c, samples, self._rng):
                     continue
             with context.stage("verifying"):
                 verdict = self._certify(basis, c)
@@ -76,7 +76,7 @@ class Clocks:
                 samples.add(_MENDABLE[name], points)
         return None
 
-    def _needs(self, basis: Basis) -> list[Need]:
+    def _constraints(self, basis: Basis) -> list[Constraint]:
         def rows(block: Array, bound: float) -> Array:
             return np.column_stack([block, np.full(len(block), bound)])
 
@@ -84,9 +84,9 @@ class Clocks:
             return rows(self.unit * basis.lie(points, self.samples.velocities(points)), 0)
 
         return [
-            Need("transit", rates, 1, 0.04, _PRICE),
-            Need("transit", lambda points: rows(-basis.values(points), 0), 0, 0.01, _PRICE),
-            Need("start", lambda points: rows(basis.values(points), 1), 0, 0.01, _PRICE),
+            Constraint("transit", rates, 1, 0.04, _PRICE),
+            Constraint("transit", lambda points: rows(-basis.values(points), 0), 0, 0.01, _PRICE),
+            Constraint("start", lambda points: rows(basis.values(points), 1), 0, 0.01, _PRICE),
         ]
 
     def _certify(self, basis: Basis, c: Array) -> BarrierCertificate | Rejected:

@@ -16,7 +16,7 @@ from cegis.kernel.signals import Hold
 from cegis.numerics.evaluate import Array, Margin, bounds
 from cegis.numerics.rounding import round_down, round_up
 from cegis.numerics.runs import Fate, Runs, simulate
-from cegis.numerics.sampling import extreme, project, sample, thinned
+from cegis.numerics.sampling import extreme, into_set, sample, thinned
 from cegis.problem import Problem
 
 _HOLDS = 16
@@ -102,13 +102,12 @@ def fly(context: Context, starts: Array, signals: Array, spacing: Fraction) -> T
 
 def evolve(context: Context) -> Iterator[Trials]:
     """A wide first generation. Then children of the runs that come closest to each part of the
-    wall, and of the slowest, for a run slows down near a boundary between fates.
+    safe set's boundary, and of the slowest, for a run slows down near a boundary between fates.
+
+    It breeds signals as well as starts, for many scores at once, which `local_search` does not.
     """
-    simulation, problem, rng = (
-        context.simulation,
-        context.problem,
-        np.random.default_rng(context.seed),
-    )
+    simulation, problem = context.simulation, context.problem
+    rng = np.random.default_rng(context.seed)
     region = closed(initial_set(problem))
     margin, (low, high) = Margin(region, problem.states), bounds(simulation.hull)
     corners = extreme(simulation.hull, 600, rng)
@@ -131,7 +130,7 @@ def evolve(context: Context) -> Iterator[Trials]:
         records.append(np.append(trials.clearances.min(axis=0), trials.time.max()))
         patience = 5 if problem.disturbances else 2
         if generation >= patience and _alike(records[-1], records[-1 - patience], context):
-            return  # No run is on its way to the wall, or to taking much longer.
+            return  # No run is on its way out, or to taking much longer.
         closest = trials.clearances[:, np.argsort(trials.clearances.min(axis=0))[:_PARENTS]]
         scores = np.column_stack([closest, -trials.time])
         best = np.argsort(scores, axis=0)[: max(1, _PARENTS // scores.shape[1])].ravel()
@@ -139,9 +138,8 @@ def evolve(context: Context) -> Iterator[Trials]:
         reach = 0.3 * 0.6**generation * 10 ** rng.uniform(-1.5, 0.5, (_BROOD, 1))
         moves = reach * (high - low) * rng.normal(size=(_BROOD, len(low)))
         children = np.clip(starts[parents] + moves, low, high)
-        outside = margin(children) < 0
-        moved, found = project(margin, simulation.hull, children[outside])
-        children[outside] = np.where(found[:, None], moved, starts[parents[outside]])
+        children, kept = into_set(margin, simulation.hull, children)
+        children[~kept] = starts[parents[~kept]]
         starts = np.vstack([starts[best], children])
         signals = np.vstack([signals[best], _mutated(problem, signals[parents], rng)])
 

@@ -12,7 +12,7 @@ from cegis.kernel.language.formula import Formula
 from cegis.numerics.basis import Basis
 from cegis.numerics.evaluate import Array, Margin
 from cegis.numerics.penalties import Demand, cheapest
-from cegis.numerics.sampled_programme import Need, plug_leaks
+from cegis.numerics.sampled_programme import Constraint, add_counterexamples
 from cegis.numerics.samples import Samples
 from cegis.numerics.sampling import extreme, thinned, uniform
 from cegis.strategies.region.estimate import succeeds
@@ -67,9 +67,9 @@ class Growth:
         self._rng = np.random.default_rng([samples.seed, 7])
         self._slow = 0.05 * float(np.median(self._speeds(samples.velocities(samples["transit"]))))
         self._good = basis.values(self._labels.good)
-        self._flow = Need("transit", self._best_rows, 0, _MARGIN, 1, self._edge)
-        self._signs = [Need("exit", lambda points: -basis.values(points), 0, _MARGIN, 1)]
-        self._signs += [Need("start", basis.values, 0, 4 * _MARGIN, 0.05)] * cover
+        self._flow = Constraint("transit", self._best_rows, 0, _MARGIN, 1, self._edge)
+        self._signs = [Constraint("exit", lambda points: -basis.values(points), 0, _MARGIN, 1)]
+        self._signs += [Constraint("start", basis.values, 0, 4 * _MARGIN, 0.05)] * cover
         self.c, self._inertia = np.zeros(len(basis)), 0.0
         self._rise, self._hope = _RISE, _HOPE
         self._solve(self._flow_rows, 0)
@@ -91,14 +91,14 @@ class Growth:
     def _spread(self, prices: Sequence[float]) -> None:
         for price in prices:
             self._solve(self._flow_rows, price)
-            self._plug_leaks()
+            self._add_counterexamples()
 
     def settle(self) -> None:
         """Refit with the new samples, moving less each time, and caring less for volume."""
         for _ in range(_PLUGS):
             self._inertia = min(3 * self._inertia or _INERTIA, 1e-3)
             self._solve(self._best_rows, 1)
-            if not self._plug_leaks():
+            if not self._add_counterexamples():
                 break
 
     def share(self, level: float) -> float:
@@ -111,16 +111,16 @@ class Growth:
     def function(self) -> Expr:
         return self.basis.export(self.c, 1e-5 / max(float(np.abs(self.c).max()), 1))
 
-    def _plug_leaks(self) -> int:
-        plug_leaks(self._signs[1:], self.c, self._samples, self._rng)
-        return plug_leaks([self._signs[0], self._flow], self.c, self._samples, self._rng)
+    def _add_counterexamples(self) -> int:
+        add_counterexamples(self._signs[1:], self.c, self._samples, self._rng)
+        return add_counterexamples([self._signs[0], self._flow], self.c, self._samples, self._rng)
 
     def _solve(self, flow_rows: Callable[[Array], Array], price: float) -> None:
         hopeful, doomed = self._labels.split()
         worth = np.where(self._good @ self.c < -0.5, self._hope, 1) / max(len(self._good), 1)
         worth /= 5 if self._inertia else 1
         hard = [Demand(-self.basis.values(doomed), _MARGIN, 1 if price else 0.01)]
-        hard += [need.demand(self._samples) for need in self._signs]
+        hard += [constraint.demand(self._samples) for constraint in self._signs]
         hard += [Demand(flow_rows(hopeful), _MARGIN, price)] if price else []
         ridge, pull = np.full(len(self.c), _RIDGE + self._inertia), -self._inertia * self.c
         self.c = cheapest([Demand(self._good, 1, worth + 1e-9), *hard], ridge, self._deadline, pull)

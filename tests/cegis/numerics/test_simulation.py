@@ -4,10 +4,10 @@ import pytest
 from cegis import Problem
 from cegis.kernel.language.box import Box
 from cegis.numerics.equilibria import equilibria
-from cegis.numerics.hunting import hunt, zeros
 from cegis.numerics.runs import Fate, simulate
 from cegis.numerics.samples import Samples
 from cegis.numerics.simulation import Simulation
+from cegis.numerics.violations.search import worst_points, zeros
 from cegis.problem import Regions
 
 
@@ -97,7 +97,7 @@ def test_a_hunt_gets_nearer_to_a_minimum_than_the_samples(samples):
     def distance(points):
         return np.hypot(points[:, 0] - 1.5, points[:, 1] + 1.5)
 
-    _, scores = hunt(distance, samples, "transit", np.random.default_rng(0))
+    _, scores = worst_points(distance, samples, "transit", np.random.default_rng(0))
     assert scores.min() < distance(samples["transit"]).min() / 2
 
 

@@ -1,4 +1,8 @@
-"""A local search for points where a condition is at its worst."""
+"""A local search for points where a condition is at its worst.
+
+It moves all its starts in one array. scipy's SLSQP, which takes them one at a time, measured over a
+hundred times slower for the same depth.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,7 @@ _SECANTS = 3
 _IN_A_STRIP = 8  # The fewest points, on average.
 
 
-def hunt(
+def worst_points(
     score: Callable[[Array], Array],
     samples: Samples,
     region: RegionName,

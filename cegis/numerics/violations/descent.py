@@ -1,34 +1,35 @@
-"""Looks for points of a piece, in floating point."""
+"""Looks for points of a box where some inequalities all fail, with scipy's SLSQP."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from cegis.kernel.language.formula import all_of, negate
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import Atom, all_of, negate
 from cegis.numerics.evaluate import Array, Evaluator, bounds
 from cegis.numerics.sampling import sample
-from cegis.sos.pieces import Case
 
 _SAMPLES, _STARTS, _STEPS = 200, 4, 40
 
 
 class Descent:
-    """The first `goals` formulas are to fail by as much as possible, and the rest just to fail."""
+    """The `goals` are to fail by as much as possible, and the `others` just to fail."""
 
-    def __init__(self, piece: Case, goals: int) -> None:
-        self.box, atoms = piece.box, piece.atoms
-        self._values = Evaluator([atom.expr for atom in atoms.values()], self.box.names)
-        self._is_goal = np.array([index < goals for index in atoms], dtype=bool)
-        region = all_of(negate(atom) for index, atom in atoms.items() if index >= goals)
+    def __init__(self, box: Box, goals: Sequence[Atom], others: Sequence[Atom]) -> None:
+        self.box, atoms = box, [*goals, *others]
+        self._values = Evaluator([atom.expr for atom in atoms], box.names)
+        self._is_goal = np.arange(len(atoms)) < len(goals)
+        region = all_of(map(negate, others))
         points = sample(region, self.box, _SAMPLES, np.random.default_rng(0))
         values = np.nan_to_num(self._values(points), nan=0, posinf=0, neginf=0)
         self._scale = np.abs(values).max(axis=0, initial=0) + 1e-300
         heights = self._heights(points)
         order = np.argsort(heights, kind="stable")
         self._points = points[order]
-        #: The samples that are in the piece, deepest first.
+        #: The samples where all of them fail, deepest first.
         self.sampled = self._points[heights[order] <= 0]
 
     def _heights(self, points: Array) -> Array:
@@ -36,7 +37,7 @@ class Descent:
         return np.asarray(values[:, self._is_goal].max(axis=1, initial=-1.0))
 
     def optimised(self) -> Array:
-        """Local minima from the best samples, lowest first. They may lie outside the piece."""
+        """Local minima from the best samples, lowest first. Some inequalities may hold there."""
         starts = self._points[: 6 * _STARTS : 6]
         found = np.array([self._minimum(start) for start in starts]).reshape(starts.shape)
         return found[np.argsort(self._heights(found), kind="stable")]
