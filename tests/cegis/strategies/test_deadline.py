@@ -32,7 +32,7 @@ def test_a_paper_problem_gets_a_clock():
 def test_a_clock_whose_bound_is_lowered_is_rejected():
     forged = cegis.verify(PROBLEM, tighten=True, learner="fit").certificate.to_dict()
     assert forged["conditions"] == "ranked"
-    forged["reach_time_bound"], forged["levels"]["floor"] = 2, -2
+    forged["reach_time_bound"], forged["lemmas"][0]["levels"]["floor"] = 2, -2
     assert not cegis.check(forged)
 
 
