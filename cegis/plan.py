@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from cegis import stopwatch
 from cegis.attempts.attempt import Attempt, Context, Outcome
-from cegis.attempts.method import MANY_STATES, QUICK_FUNNELS, Method
+from cegis.attempts.method import MANY_STATES, QUICK_FLOWPIPES, Method
 from cegis.attempts.options import Options
 from cegis.attempts.premises import (
     require_a_start_for_each_state,
@@ -108,14 +108,14 @@ def _short(simulation: Simulation) -> Iterator[Attempt]:
     if states < MANY_STATES:
         yield from _linear(simulation.problem)
     if simulation.runs.arrived.all():
-        yield _funnels(effort=QUICK_FUNNELS)
+        yield _funnels(effort=QUICK_FLOWPIPES)
 
 
 def _long(simulation: Simulation) -> Iterator[Attempt]:
     """Funnels come in rising efforts, so that no attempt waits long for one that will fail."""
     states = len(simulation.problem.states)
     fit, quartics = Loop(Method(options={"starts": "4"})), Enclosure(thorough=True)
-    some, all_out = _funnels(effort=600_000), _funnels(effort=3_000_000)
+    some, all_out = _funnels(effort=15), _funnels(effort=600)
     if states < MANY_STATES:
         from cegis.strategies.region.proof import Covering
 
@@ -127,10 +127,10 @@ def _long(simulation: Simulation) -> Iterator[Attempt]:
         yield from map(Apart, (some, quartics, all_out, fit))
 
 
-def _funnels(effort: int) -> Attempt:
+def _funnels(effort: float) -> Attempt:
     with stopwatch.stopped():
-        from cegis.strategies.funnels.attempt import Funnels
-    return Funnels(effort=effort)
+        from cegis.strategies.flowpipe.attempt import Flowpipes
+    return Flowpipes(effort=effort)
 
 
 def _for_candidate(context: Context, method: Method) -> list[Attempt]:

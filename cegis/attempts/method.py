@@ -23,8 +23,8 @@ from cegis.numerics.simulation import Simulation
 TIGHT, ROOMY, SPACIOUS = 0.1, 0.4, 1.3
 #: From this many states sampling and subdivision are dear, and other kinds of proof come first.
 MANY_STATES = 4
-#: An effort at which funnels give up within seconds.
-QUICK_FUNNELS = 60_000
+#: An effort at which flowpipes give up within seconds.
+QUICK_FLOWPIPES = 4.0
 #: Every constraint set that can be chosen.
 ALL_SETS = CONSTRAINT_SETS | INVARIANCE_SETS
 _MAX_DEGREE = 20

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from cegis.certificates import funnels
+from cegis.certificates import flowpipes
 from cegis.certificates.certificate import Certificate
 from cegis.certificates.lemmas import Lemmas, restated, unchecked
 from cegis.formats.printer import show, write_box, write_number
@@ -50,10 +50,11 @@ class ComposedCertificate(Certificate):
         return initial_set(self.problem)
 
     @unchecked()
-    def outlines(self) -> list[list[tuple[float, Sequence[float], Sequence[float]]]]:
-        """For each flowpipe and step: when it ends, and the lows and highs of a box round it."""
+    def outlines(self) -> list[flowpipes.Outline]:
+        """For each step of each flowpipe: its times, and the lows and highs of a box round it."""
+        closed = self.regions.problem
         pipes = (each for each in self.lemmas if each.get("rule") == "flowpipe")
-        return [steps for each in pipes for steps in funnels.outlines(self.problem, each)]
+        return [step for each in pipes for step in flowpipes.outlines(closed, each)]
 
     def describe(self) -> str:
         counts = Counter(each.get("rule") for each in self.lemmas)

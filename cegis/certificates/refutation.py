@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Literal, TypeAlias, cast
 
-from cegis.certificates import funnels
+from cegis.certificates import flowpipes
 from cegis.certificates.certificate import Certificate
 from cegis.certificates.lemmas import (
     Lemmas,
@@ -108,11 +109,15 @@ class Refutation(Certificate):
     def path(self) -> list[tuple[float, tuple[float, ...]]]:
         """Times and states along the run, up to `time`, in floating point."""
         if self._run.get("rule") == "linear_run":
-            from cegis.certificates.linear import path
+            from cegis.numerics.linear import path
 
             return path(self.problem, self.origin, self.signal, self.time)
         start = (0.0, tuple(map(float, self.origin.centre)))
-        return [start, *(funnels.path(self.problem, self._run, self.time) if self.time else ())]
+        return [start, *self._later]
+
+    @cached_property
+    def _later(self) -> list[tuple[float, tuple[float, ...]]]:
+        return flowpipes.path(self.problem, self._run) if self.time and self._run else []
 
     def describe(self) -> str:
         start = ", ".join(

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cegis.certificates.linear import LinearFlow
+from cegis.numerics.linear import LinearFlow
 from cegis.kernel.deadline import NEVER, Deadline
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import all_of

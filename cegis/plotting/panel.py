@@ -109,11 +109,7 @@ class Panel(Canvas):
             self.points(_ENDINGS[found.failure], scene.failing[-1:], style.END)
 
     def funnels(self, chain: ComposedCertificate) -> None:
-        boxes = []
-        for steps in chain.outlines():
-            begins = [0.0, *(until for until, _, _ in steps)]
-            for begin, (until, lows, highs) in zip(begins, steps, strict=False):
-                boxes.append([[*lows, begin], [*highs, until]])
+        boxes = [[[*lows, begin], [*highs, end]] for begin, end, lows, highs in chain.outlines()]
         if boxes:
             self.boxes("boxes round the flowpipes", np.array(boxes), style.FUNNEL)
 

@@ -16,9 +16,9 @@ ROOT = Path(__file__).parents[2]
 LAYERS = [
     *("kernel", "errors", "files", "deadline", "stopwatch", "formats", "problem", "reduction"),
     *(
+        "numerics",
         "completion",
         "certificates",
-        "numerics",
         "backends",
         "sos",
         "verifiers",
@@ -80,7 +80,7 @@ def test_hidden_imports_are_seen():
 
 def test_no_import_runs_upwards():
     """The kernel is the lowest layer, so it imports nothing else of the project."""
-    pairs = [(a, b) for a, b in edges() if not a.startswith("cegis.kernel.funnels.")]
+    pairs = edges()
     assert [(a, b) for a, b in pairs if LAYERS.index(part(a, 1)) < LAYERS.index(part(b, 1))] == []
 
 

@@ -4,7 +4,7 @@ Theorem. Let finitely many cells cover the starts. Suppose that the runs from ea
 disturbance, keep to a flowpipe that lies in `within` up to some time, and in `goal` at that time.
 Then every run arrives between the least and the greatest of those times.
 
-Proof. Every start is in some cell. `cegis.kernel.funnels` proves that a flowpipe holds its runs,
+Proof. Every start is in some cell. `cegis.kernel.flowpipe` proves that a flowpipe holds its runs,
 and that the dynamics are defined all over it, so that no run ends early.
 """
 
@@ -17,7 +17,7 @@ from cegis.kernel.statements import SEAL, Until
 
 
 def flowpipe(lemma: Lemma) -> Until:
-    from cegis.kernel.funnels.chain import establish_passage
+    from cegis.kernel.flowpipe import establish_passage
 
     problem, disturbances = lemma.problem, lemma.disturbances
     start, goal = lemma.set("start", problem.initial), lemma.set("goal", problem.target)

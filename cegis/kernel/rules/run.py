@@ -29,7 +29,7 @@ def run(lemma: Lemma) -> SomeRun:
     time = read.field(lemma.fields, "time", read.moment)
     lemma.prove(Existence("origin", problem.states, start, origin))
     if time:
-        from cegis.kernel.funnels.chain import establish_run
+        from cegis.kernel.flowpipe import establish_run
 
         evidence = lemma.evidence("flowpipe")
         establish_run(problem.field, signal, origin, within, goal, time, evidence, lemma.deadline)

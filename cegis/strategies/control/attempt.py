@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from cegis.attempts import wording
 from cegis.attempts.attempt import Attempt, Context, Outcome
 from cegis.attempts.best import Best
-from cegis.attempts.method import MANY_STATES, QUICK_FUNNELS, Method
+from cegis.attempts.method import MANY_STATES, QUICK_FLOWPIPES, Method
 from cegis.attempts.premises import unprovable
 from cegis.attempts.scope import own_fits
 from cegis.certificates.barrier import BarrierCertificate
@@ -19,7 +19,7 @@ from cegis.strategies.control.laws import Law
 from cegis.strategies.control.plant import Plant
 from cegis.strategies.control.proposals import Proposals
 from cegis.strategies.ellipsoid.attempt import Enclosure
-from cegis.strategies.funnels.attempt import Funnels
+from cegis.strategies.flowpipe.attempt import Flowpipes
 from cegis.strategies.region.proof import Covering
 
 
@@ -93,7 +93,7 @@ class _Search:
         else:
             yield Loop(method, steps[:2] if many else steps, rounds=effort)
         if unaided:
-            yield Funnels(QUICK_FUNNELS * self.tries)
+            yield Flowpipes(QUICK_FLOWPIPES * self.tries)
         if self.tries % 2 == 0:  # What follows is slow, so a second law has its turn first.
             if own_fits(method) and states < MANY_STATES:
                 yield Covering(method)

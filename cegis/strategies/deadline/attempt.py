@@ -9,7 +9,7 @@ import numpy as np
 
 from cegis.attempts.attempt import Attempt, Context, Outcome
 from cegis.attempts.best import Best
-from cegis.attempts.method import MANY_STATES, QUICK_FUNNELS, Method
+from cegis.attempts.method import MANY_STATES, QUICK_FLOWPIPES, Method
 from cegis.attempts.scope import degrees
 from cegis.backends import registry
 from cegis.certificates.barrier import BarrierCertificate
@@ -20,7 +20,7 @@ from cegis.numerics.samples import Samples
 from cegis.numerics.violations.search import worst_points
 from cegis.problem import Regions
 from cegis.strategies.deadline.ranking import Clocks
-from cegis.strategies.funnels.attempt import Funnels
+from cegis.strategies.flowpipe.attempt import Flowpipes
 
 _CLOSE, _WORTHWHILE = 1.12, 0.98  # Ratios to the slowest run, and to the bound so far.
 
@@ -94,7 +94,7 @@ class _Search:
             limits = [*(limit for limit in limits if limit < context.within), context.within]
         for limit in limits if self.plan.unaided else ():
             if limit < _WORTHWHILE * self.bound:
-                self._offer(Funnels(QUICK_FUNNELS).run(replace(context, within=limit)))
+                self._offer(Flowpipes(QUICK_FLOWPIPES).run(replace(context, within=limit)))
 
     def _offer(self, outcome: Outcome) -> None:
         exact: Fraction | None = getattr(outcome.certificate, "reach_time_bound", None)

@@ -12,6 +12,7 @@ import numpy as np
 from cegis.attempts.attempt import Context, Outcome
 from cegis.attempts.causes import impression
 from cegis.certificates.refutation import Refutation
+from cegis.completion.flowpipe.run import Fineness, extent
 from cegis.completion.points import find_point
 from cegis.kernel.arithmetic.balls import precision
 from cegis.kernel.barriers.regions import initial_set
@@ -26,11 +27,10 @@ from cegis.strategies.falsification.obstacles import behind_obstacles
 from cegis.strategies.falsification.simulated import Suspect, Trials, evolve, signal_of
 from cegis.strategies.falsification.validation import Effort, claims
 from cegis.strategies.falsification.witness import accepted
-from cegis.strategies.funnels.tracing import Fineness, extent
 
 _DETAILS = {"learner": "simulation", "verifier": "balls"}
-_QUICK = Effort(((3, 1e-8), (6, 1e-11)), steps=160, work=40_000)
-_THOROUGH = Effort(((3, 1e-8), (6, 1e-11), (11, 1e-13)), steps=640, work=300_000)
+_QUICK = Effort(((3, 1e-8), (6, 1e-11)), steps=160, work=1.5)
+_THOROUGH = Effort(((3, 1e-8), (6, 1e-11), (11, 1e-13)), steps=640, work=10)
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class ThoroughFalsifier:
         if (problem.disturbances or ZERO in problem.dynamics) and not context.lasting:
             yield from resting.resting_starts(context)
         yield from claims(context, _hidden_unsafe_starts(context, calm), _THOROUGH)
-        fineness = Fineness(0, 8, 1e-11, scale)
+        fineness = Fineness(1e-11, scale)
         yield from claims(context, behind_obstacles(context, fineness), _THOROUGH)
         generations = chain(seen[:1], _noted(evolve(context), seen))
         found = (suspect for trials in generations for suspect in trials.suspects(context, 2))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cegis.attempts.attempt import Context
+from cegis.completion.flowpipe.run import Fineness
 from cegis.kernel.arithmetic.hull import shrunk
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.language.box import Box
@@ -17,7 +18,6 @@ from cegis.numerics.sampling import sample
 from cegis.problem import Problem
 from cegis.strategies.falsification.simulated import Suspect, signal_of
 from cegis.strategies.falsification.witness import Run
-from cegis.strategies.funnels.tracing import Fineness
 
 _PER_OBSTACLE = 8
 _FOLLOWED = 4

@@ -13,6 +13,7 @@ import numpy as np
 
 from cegis.attempts.attempt import Context
 from cegis.certificates.refutation import Refutation
+from cegis.completion.flowpipe.run import extent
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import ZERO
@@ -25,7 +26,6 @@ from cegis.numerics.runs import Fate, simulate
 from cegis.numerics.sampling import far_apart, thinned
 from cegis.strategies.falsification import traps
 from cegis.strategies.falsification.simulated import Suspect
-from cegis.strategies.funnels.tracing import extent
 
 _TRIED = 3  # Equilibria, for each order of the coordinates.
 _STARTS = 32

@@ -11,15 +11,17 @@ import numpy as np
 
 from cegis.certificates.refutation import Refutation
 from cegis.completion.completer import Completer
+from cegis.completion.flowpipe.passage import Passage, Uncovered
+from cegis.completion.flowpipe.search import Search
 from cegis.formats.printer import show, write_box
 from cegis.kernel.arithmetic.hull import hull
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.deadline import Deadline
 from cegis.kernel.errors import Invalid, Undecided
-from cegis.kernel.funnels.funnel import Passage
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import const, var
 from cegis.kernel.language.formula import Formula, greater, negate
+from cegis.kernel.language.unfolding import unfolded
 from cegis.kernel.lemma import Lemma
 from cegis.kernel.rules.equilibrium import resting
 from cegis.kernel.rules.invariant import invariant
@@ -31,8 +33,6 @@ from cegis.problem import Problem
 from cegis.strategies.falsification.exact import exact_point
 from cegis.strategies.falsification.level_sets import level_traps
 from cegis.strategies.falsification.witness import GUESSES, Run
-from cegis.strategies.funnels.cover import find_cover
-from cegis.strategies.funnels.growth import Grower, Uncovered
 
 
 def rests(
@@ -56,8 +56,7 @@ def traps(run: Run, extent: Array, curved: bool) -> Iterator[Refutation]:
         field = held_field(problem.field, held)
     except Invalid:
         return
-    path = np.array([tracer.flow.first[0], *(curve.sum(axis=0)[0] for curve in tracer.curves)])
-    times = np.array([Fraction(0), *(step.until for step in tracer.steps)])
+    path, times = np.array(tracer.states), np.array(tracer.times)
     levels = level_traps(field, problem.target, run.state) if curved else ()
     for trap in chain(_boxes(problem, run.state, extent), levels):
         inside = Margin(trap, problem.states).holds(path) & (times >= settled)
@@ -101,25 +100,24 @@ def _boxes(problem: Problem, end: Array, extent: Array) -> Iterator[Formula]:
         yield greater(const(round_up(x, 2, size)), var(name), strict=False)
 
 
-def recurrences(run: Run, extent: Array, effort: int) -> Iterator[Refutation]:
+def recurrences(run: Run, extent: Array, effort: float) -> Iterator[Refutation]:
     """Boxes on the run that lead back into themselves, as on a stable cycle or at a sink.
 
     Where a cycle is fastest, a box spans the least time, and so is stretched least.
     """
     tracer, settled = run.tracer, run.signal[-1].since if run.signal else 0
-    late = [k for k, step in enumerate(tracer.steps) if step.until >= max(settled, tracer.end / 2)]
+    late = [k for k, time in enumerate(tracer.times) if k and time >= max(settled, tracer.end / 2)]
     if not late:
         return
-    ends = np.array([tracer.curves[k].sum(axis=0)[0] for k in late])
+    problem, ends = run.problem, np.array(tracer.states)[late]
     held = values_between(run.signal, tracer.end, None)
-    inputs = bounds(held)[0]
-    rates = tracer.flow.field(np.column_stack([ends, np.tile(inputs, (len(ends), 1))]))
+    rates = tracer.field(np.column_stack([ends, np.tile(bounds(held)[0], (len(ends), 1))]))
     cycling = (np.ptp(ends[len(ends) // 2 :], axis=0) > extent / 50).any()
     chosen = int(np.abs(rates / extent).max(axis=1).argmax()) if cycling else -1
-    grower = Grower(run.problem, extent, round_up(10 * tracer.end), effort, tracer.deadline, 1e-6)
+    away, horizon = unfolded(negate(problem.target)), round_up(2 * tracer.end)
     for reach in (extent / 600, extent / 10_000):
-        trap = box_round(run.problem.states, ends[chosen] - reach, ends[chosen] + reach).formula()
-        laps = Passage(trap, negate(run.problem.target), trap, held)
+        trap = box_round(problem.states, ends[chosen] - reach, ends[chosen] + reach).formula()
+        laps = Passage(problem.field, held, trap, away, trap, horizon, at_once=False)
         with suppress(Uncovered, Undecided):
-            returns = find_cover(laps, grower).to_dict()
-            yield run.claim("recurs", tracer.steps[late[chosen]].until, trap, returns)
+            if effort and (found := Search(laps).run(tracer.deadline, effort)):
+                yield run.claim("recurs", tracer.times[late[chosen]], trap, found.evidence)

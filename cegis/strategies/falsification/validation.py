@@ -9,16 +9,16 @@ import numpy as np
 
 from cegis.attempts.attempt import Context
 from cegis.certificates.refutation import Refutation
+from cegis.completion.flowpipe.run import Fineness, extent
 from cegis.kernel.barriers.regions import initial_set
 from cegis.numerics.evaluate import bounds
 from cegis.strategies.falsification import traps
 from cegis.strategies.falsification.exact import exact_point
 from cegis.strategies.falsification.simulated import Suspect
 from cegis.strategies.falsification.witness import Run
-from cegis.strategies.funnels.tracing import Fineness, extent
 
 _FIRST_STRETCH, _CYCLING = 20, 160  # Steps before the first look for a trap, and for a cycle.
-_SINK_WORK = 60_000
+_SINK_WORK = 2
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class Effort:
     #: Digits of the start, and the accuracy of its run. Short starts, easy to quote, come first.
     precisions: tuple[tuple[int, float], ...]
     steps: int
-    #: For the funnels that show a run to keep returning.
-    work: int
+    #: For the flowpipes that show a run to keep returning.
+    work: float
 
 
 def claims(context: Context, suspects: Iterable[Suspect], effort: Effort) -> Iterator[Refutation]:
@@ -44,7 +44,7 @@ def claims(context: Context, suspects: Iterable[Suspect], effort: Effort) -> Ite
             key = start, str(suspect.signal)
             if start is None or key in settled or (key, accuracy) in stuck:
                 continue
-            fineness = Fineness(0, 8, accuracy, scale)
+            fineness = Fineness(accuracy, scale)
             run = Run(problem, start, suspect.signal, fineness, context.deadline)
             yield from _pursue(context, run, suspect.lingers, steps, work)
             if run.stuck:
@@ -57,21 +57,21 @@ def claims(context: Context, suspects: Iterable[Suspect], effort: Effort) -> Ite
 
 
 def _pursue(
-    context: Context, run: Run, lingers: bool, steps: int, work: int
+    context: Context, run: Run, lingers: bool, steps: int, work: float
 ) -> Iterator[Refutation]:
     """Follow the run, and ask after ever longer stretches whether it will never arrive."""
-    scale, taken = extent(context.simulation), run.tracer.steps
-    while not (run.arrived or run.stuck) and len(taken) < steps:
-        before, count = run.state, len(taken)
+    scale, times = extent(context.simulation), run.tracer.times
+    while not (run.arrived or run.stuck) and len(times) <= steps:
+        before, count = run.state, len(times) - 1
         yield from run.failures(count or _FIRST_STRETCH, context.within)
-        if len(taken) == count or (run.arrived and not lingers):
+        if len(times) - 1 == count or (run.arrived and not lingers):
             return
         still = (np.abs(run.state - before) < 1e-4 * scale).all()
         if still and context.lasting:
             return
         if lingers or still:  # Even if it seems to arrive: floats cross a face that it only nears.
             yield from traps.traps(run, scale, curved=lingers and count == 0)
-        if not (run.arrived or run.stuck) and (still or (lingers and len(taken) == _CYCLING)):
+        if not (run.arrived or run.stuck) and (still or (lingers and len(times) - 1 == _CYCLING)):
             yield from traps.recurrences(run, scale, min(work, _SINK_WORK) if still else work)
         if still:
             return

@@ -10,19 +10,18 @@ import numpy as np
 
 from cegis.certificates.checking import establish
 from cegis.certificates.refutation import Failure, Refutation
+from cegis.completion.flowpipe.run import Fineness, Tracer
 from cegis.kernel.deadline import Deadline
 from cegis.kernel.errors import Invalid, Undecided
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import Formula, negate
-from cegis.kernel.signals import Hold, values_between
+from cegis.kernel.signals import Hold
 from cegis.numerics.evaluate import Array, Margin
 from cegis.numerics.rounding import round_up
 from cegis.problem import Problem
-from cegis.strategies.funnels.tracing import Fineness, Tracer
 
 GUESSES = 4000  # A trap that needs a finer subdivision is not worth it.
 _GRID = np.linspace(0, 1, 17)
-_ONE = np.ones((1, 1))
 
 
 def accepted(claim: Refutation, deadline: Deadline) -> bool:
@@ -45,35 +44,31 @@ class Run:
         deadline: Deadline,
     ) -> None:
         self.problem, self.signal = problem, signal
-        self.tracer = Tracer(problem, start, fineness, deadline)
+        self.tracer = Tracer(problem.field, start, signal, fineness, deadline)
         self.unsafe = Margin(negate(problem.safe), problem.states)
         self.target = Margin(problem.target, problem.states)
         #: Whether it seems to have met the target; and whether it could not be followed further.
-        self.arrived = bool(self.target.holds(self.tracer.state)[0])
+        self.arrived = bool(self.target.holds(self.state[None])[0])
         self.stuck = False
 
     @property
     def state(self) -> Array:
-        return np.asarray(self.tracer.state[0])
+        return self.tracer.states[-1]
 
     def claim(
         self, failure: Failure, time: Fraction, trap: Formula | None = None, returns: Any = None
     ) -> Refutation:
-        run = self.tracer.funnel(time)
         signal = tuple(hold for hold in self.signal if hold.since <= time)
-        parts = run.box, signal, time, run.to_dict(), trap, returns
+        parts = self.tracer.origin, signal, time, self.tracer.evidence(time), trap, returns
         return Refutation.of(self.problem, failure, *parts)
 
     def advance(self, limit: Fraction | None = None) -> bool:
-        now = self.tracer.end
-        ends = [end for end in (limit, *(hold.since for hold in self.signal)) if end and end > now]
-        until = min(ends, default=None)
-        self.stuck = not self.tracer.advance(values_between(self.signal, now, until), until)
+        self.stuck = not self.tracer.advance(limit)
         return not self.stuck
 
     def failures(self, steps: int, within: Fraction | None) -> Iterator[Refutation]:
         """Claims that the run leaves or is late, as floats see it in this many more steps."""
-        if not self.tracer.steps:
+        if not self.tracer.end:
             yield self.claim("leaves", Fraction(0))
         for _ in range(steps):
             if self.tracer.end == within and not self.arrived:
@@ -89,7 +84,7 @@ class Run:
 
     def along(self, shares: Array) -> Array:
         """The states at these shares of the last step."""
-        return self.tracer.states(-1, shares, _ONE)[:, 0]
+        return self.tracer.along(shares)
 
     def entry(self, margin: Margin) -> tuple[float, float] | None:
         """The shares of the last step at which the run enters a set, and is deepest in it."""
@@ -104,10 +99,10 @@ class Run:
 
     def _times(self, first: float, deepest: float) -> list[Fraction]:
         """Short times soon after the entry, and then surer ones."""
-        piece = self.tracer.tube.slices[-1]
-        a, b = (piece.begin + Fraction(s) * (piece.end - piece.begin) for s in (first, deepest))
+        begin, end = self.tracer.times[-2:]
+        a, b = (begin + Fraction(s) * (end - begin) for s in (first, deepest))
         times = [round_up(a, 3), round_up(a, 5), round_up((a + b) / 2, 8), round_up(b, 14)]
-        return [min(time, piece.end) for time in dict.fromkeys(times) if time <= times[-1]]
+        return [min(time, end) for time in dict.fromkeys(times) if time <= times[-1]]
 
 
 def _zoom(pick: Callable[[Array], int], end: float) -> float:

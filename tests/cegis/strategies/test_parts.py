@@ -2,12 +2,12 @@
 
 import json
 
+from cegis.strategies.funnels.attempt import Funnels
 from following import attempted, problem
 
 import cegis
 from cegis.kernel.language.formula import disjuncts
 from cegis.strategies.barrier.attempt import Loop
-from cegis.strategies.funnels.attempt import Funnels
 from cegis.strategies.parts.attempt import Parts
 
 NEAR, FAR = "(x - 0.5)^2 + y^2 <= 0.01", "1.4 <= x <= 1.5 and -0.1 <= y <= 0.1"

@@ -1,4 +1,4 @@
-"""Funnel chains prove what holds, and nothing else."""
+"""Flowpipes prove what holds, and nothing else."""
 
 import json
 import math
@@ -8,13 +8,13 @@ import pytest
 from following import attempted, problem
 
 from cegis.certificates.checking import check
-from cegis.strategies.funnels.attempt import Funnels
+from cegis.strategies.flowpipe.attempt import Flowpipes
 
 BALL = "x^2 + y^2 < 0.01"
 
 
 def proved(subject, **settings):
-    outcome = attempted(Funnels(), subject, **settings)
+    outcome = attempted(Flowpipes(), subject, **settings)
     assert outcome.certificate is not None, outcome.reason
     assert check(json.loads(outcome.certificate.to_json()))
     return outcome.certificate
@@ -55,18 +55,18 @@ def test_a_deadline_close_to_the_slowest_run():
     subject = problem("x: d - x", "x < 2", "0.5 <= x <= 1", "x < 0.1", d=(-0.01, 0.01))
     slowest = math.log(0.99 / 0.09)
     assert slowest < proved(subject, within=Fraction("2.45")).reach_time_bound <= Fraction("2.45")
-    assert attempted(Funnels(20_000), subject, within=Fraction("2.39")).certificate is None
+    assert attempted(Flowpipes(2), subject, within=Fraction("2.39")).certificate is None
 
 
 @pytest.mark.parametrize(
     "name", ["pinhole_obstacle", "narrow_stall", "resting_start", "van_der_pol_corner"]
 )
 def test_nothing_that_fails_is_proved(name):
-    outcome = attempted(Funnels(effort=30_000), name)
+    outcome = attempted(Flowpipes(2), name)
     assert outcome.certificate is None
     assert outcome.reason
 
 
 def test_the_same_problem_gives_the_same_certificate():
-    first, second = (attempted(Funnels(), "flowstar_higgins_selkov") for _ in range(2))
+    first, second = (attempted(Flowpipes(), "flowstar_higgins_selkov") for _ in range(2))
     assert first.certificate.to_json() == second.certificate.to_json()

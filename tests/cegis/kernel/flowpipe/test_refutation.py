@@ -142,9 +142,9 @@ def test_returns_must_take_time_and_miss_the_target():
     claim = attempted(QuickFalsifier(), subject).certificate
     assert claim.failure == "recurs"
     assert check(json.loads(claim.to_json()))
-    for cases in ([{"funnel": 0, "time": 0}], [None]):
+    for cases in ([{"order": [2, 4, 1]}], [None]):
         forged = json.loads(claim.to_json())
-        forged["lemmas"][1]["evidence"]["flowpipe"]["cases"] = cases
+        forged["lemmas"][1]["evidence"]["flowpipe"]["cells"] = cases
         assert not check(forged)
     near = problem("x: y; y: x - x^3 - y", "x < 9", "x = -1.1 and y = 0", "(x + 1)^2 + y^2 < 1e-90")
     assert not check(replace(claim, problem=near))

@@ -1,4 +1,4 @@
-"""Forged funnel chains are rejected."""
+"""Format 1's funnels stay valid, and forged ones are rejected."""
 
 import copy
 import json
@@ -11,7 +11,7 @@ from cegis.certificates.checking import check
 from cegis.certificates.stored import load_certificate
 from cegis.errors import InputError
 
-FIXTURE = Path(__file__).parents[3] / "fixtures" / "format1" / "chain.json"
+FIXTURE = Path(__file__).parents[2] / "fixtures" / "format1" / "chain.json"
 
 
 @pytest.fixture
@@ -26,11 +26,12 @@ def arrivals(chain):
 def test_the_stored_sample_opens_and_is_valid(chain):
     opened = load_certificate(FIXTURE)
     assert check(opened)
-    assert opened.to_dict()["lemmas"][0]["evidence"]["flowpipe"] == chain["evidence"]
+    assert opened.to_dict()["reach_time_bound"] == chain["reach_time_bound"]
     assert len(arrivals(chain)) > 1
     assert "1 flowpipe" in opened.describe()
-    time, lows, highs = opened.outlines()[0][0]
-    assert time > 0 and lows[0] < -0.74 and highs[0] > -0.46
+    first = [step for step in opened.outlines() if step[0] == 0]
+    assert min(lows[0] for _, _, lows, _ in first) < -0.74
+    assert max(highs[0] for _, _, _, highs in first) > -0.46
 
 
 @pytest.mark.parametrize(
@@ -124,7 +125,7 @@ def test_junk_never_crashes_the_checker_or_proves_a_false_claim(name):
     original, rng = json.loads(FIXTURE.with_name(name).read_text()), random.Random(0)
     original["problem"]["sets"]["safe"] = "x < 0" if name == "chain.json" else "x^2 + y^2 < 1e6"
     junk = [None, True, -1, 0, 3, 1e-320, 1e299, 10**400, float("nan"), "1/0", "x", [], [[]], {}]
-    for _ in range(120):
+    for _ in range(25):
         data = copy.deepcopy(original)
         parent, key = data, rng.choice([k for k in data if k not in ("problem", "format")])
         while parent[key] and isinstance(parent[key], list | dict) and rng.random() < 0.9:

@@ -1,0 +1,192 @@
+"""The search for a passage's flowpipes, which can be paused and resumed.
+
+First it follows each box of starts whole, with high degrees. If that fails, scouts try ever lower
+tolerances, side by side, and the cover that promises the fewest steps is followed to its end.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cegis.completion.flowpipe.cover import Cover, Settings, Track
+from cegis.completion.flowpipe.passage import Forecast, Passage, Uncovered, forecast
+from cegis.completion.flowpipe.stepping import Stepper
+from cegis.kernel.deadline import Deadline
+from cegis.kernel.flowpipe import pieces
+from cegis.kernel.flowpipe.basis import Basis, Dynamics, Order
+from cegis.kernel.flowpipe.evidence import MAX_PAIRS, pairs
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import Formula
+from cegis.numerics.rounding import box_round
+from cegis.numerics.runs import Fate
+
+_WHOLE = [Order(6, 8, 2), Order(4, 8, 1), Order(3, 6, 1), Order(3, 4, 1), Order(2, 4, 1)]
+_WHOLE += [Order(1, 4, 1), Order(1, 4, 0), Order(1, 2, 0)]
+_TOLERANCES = [0.03 / 5**k for k in range(9)]
+_RIVALS = 4  # Covers scout together while their costs are within this factor of the least.
+
+
+class Found(NamedTuple):
+    evidence: dict[str, Any]
+    #: It holds the flowpipes, with room to spare.
+    box: Box
+    latest: Fraction
+    cells: int
+    steps: int
+    degree: int
+
+
+class Search:
+    def __init__(self, passage: Passage, jobs: int = 1, sure: bool = False) -> None:
+        """If it is `sure` that the runs arrive, it goes on though simulated ones do not."""
+        self.passage, self.jobs, self._sure = passage, jobs, sure
+        #: An estimate of the seconds that it has computed. It is counted, so that it is repeatable.
+        self.work = 0.0
+        self._covers: list[Cover] = []
+        self._pieces = list(pieces(passage.start, passage.names))
+        self._forecasts: list[Forecast] = []
+        self._steps = self._search()
+        self._failure: Uncovered | None = None
+
+    def run(self, deadline: Deadline, work: float = math.inf) -> Found | None:
+        """Go on until the flowpipes are found, or this much work is done in all.
+
+        Raises OutOfTime, after which it may be run again; or Uncovered.
+        """
+        with np.errstate(all="ignore"):
+            for piece, box in self._pieces[len(self._forecasts) :]:
+                self._forecasts.append(forecast(self.passage, piece, box, deadline))
+            while self._failure is None and self.work < work:
+                deadline.check()
+                try:
+                    next(self._steps)
+                except StopIteration:
+                    return self._found()
+                except Uncovered as failure:
+                    self._failure = failure
+        if self._failure:
+            raise self._failure
+        return None
+
+    @property
+    def share(self) -> float:
+        """Of the sample starts, those that are proved so far."""
+        count = sum(len(each.starts) for each in self._forecasts)
+        return sum(cover.proved for cover in self._covers) / max(count, 1)
+
+    @property
+    def expected(self) -> float | None:
+        """The work that the whole search is likely to take, once the scouts have told."""
+        if len(self._covers) < len(self._pieces):
+            return None
+        return max(self.work, sum(cover.cost * _step_work(cover.basis) for cover in self._covers))
+
+    @property
+    def rest(self) -> Box | None:
+        """A box round the starts that are not proved yet."""
+        corners = [
+            np.array([box.lows, box.highs], dtype=float)
+            for _, box in self._pieces[len(self._covers) :]
+        ]
+        for cover in self._covers:
+            ends = np.array([cover.box.lows, cover.box.highs], dtype=float)
+            for origin in (track.cell.origin.mid for track in cover.waiting):
+                reach = np.abs(origin[:, 1:]).sum(axis=1)
+                corners.append(np.clip([origin[:, 0] - reach, origin[:, 0] + reach], *ends))
+        if not corners:
+            return None
+        points = np.vstack(corners)
+        return box_round(self.passage.names, points.min(axis=0), points.max(axis=0), digits=3)
+
+    def _search(self) -> Iterator[None]:
+        passage = self.passage
+        fates = {fate for each in self._forecasts for fate in each.fates}
+        if fates - {Fate.ARRIVED, *([Fate.LINGERS] if self._sure or not passage.at_once else [])}:
+            raise Uncovered("flowpipes need simulated runs that all arrive")
+        if not self._pieces:
+            raise Uncovered("there are no starts")
+        dynamics = Dynamics(passage.field, passage.disturbances.names, self._forecasts[0].metric)
+        for (piece, box), seen in zip(self._pieces, self._forecasts, strict=True):
+            yield from self._cover(dynamics, piece, box, seen)
+
+    def _cover(
+        self, dynamics: Dynamics, piece: Formula, box: Box, seen: Forecast
+    ) -> Iterator[None]:
+        stepper = Stepper(self.passage, piece, dynamics, seen.duration)
+        states, axes = len(box), sum(map(bool, box.radii))
+        whole = Settings(_affordable(_WHOLE, states, axes, 25_000), 1e-3, cutting=False)
+        rounds = [[whole]]
+        order = _cutting_order(states, axes, bool(dynamics.kinks))
+        shears = (False, True) if seen.frame else (False,)
+        rounds.append([Settings(order, each, shear) for each in _TOLERANCES for shear in shears])
+        for settings in rounds:
+            covers = [Cover(each, dynamics, box, seen) for each in settings]
+            if cover := (yield from self._scout(stepper, covers)):
+                break
+        else:
+            raise Uncovered(covers[-1].failure)
+        self._covers.append(cover)
+        cover.choose()
+        while not cover.done:
+            if cover.failure:
+                raise Uncovered(cover.failure)
+            batch = cover.waiting[-cover.basis.batch :]
+            del cover.waiting[-cover.basis.batch :]
+            self._advance(stepper, batch)
+            yield
+
+    def _scout(self, stepper: Stepper, covers: list[Cover]) -> Generator[None, None, Cover | None]:
+        """The cheapest cover whose scouts arrive. The covers come loosest first."""
+        while live := [cover for cover in covers if not cover.failure]:
+            best = min((c for c in live if not c.scouting), key=lambda c: c.cost, default=None)
+            rivals = [cover for cover in live if cover.scouting]
+            if best:  # Only looser tolerances, or another frame, may still be cheaper.
+                least = best.settings.tolerance
+                rivals = [c for c in rivals if c.settings.tolerance >= least and c.cost < best.cost]
+                if not rivals or best.cost * _step_work(best.basis) < self.work / 2:
+                    return best
+            batch: list[Track] = []
+            for cover in rivals[:_RIVALS]:
+                batch, cover.scouting = batch + cover.scouting, []
+            self._advance(stepper, batch)
+            yield
+        return None
+
+    def _advance(self, stepper: Stepper, batch: list[Track]) -> None:
+        self.work += 0.008 + len(batch) * _step_work(batch[0].cell.basis)
+        stepper.advance(batch)
+
+    def _found(self) -> Found:
+        covers = self._covers
+        segments = [segment for cover in covers for segment in cover.segments()]
+        low = np.min([cover.low for cover in covers], axis=0)
+        high = np.max([cover.high for cover in covers], axis=0)
+        room = np.maximum((high - low) / 5, 1e-6 * np.maximum(np.abs(low), np.abs(high))) + 1e-30
+        return Found(
+            {"metric": covers[0].dynamics.metric.tolist(), "cells": segments},
+            box_round(self.passage.names, low - room, high + room),
+            max(cover.latest for cover in covers),
+            sum(segment is not None and "cut" not in segment for segment in segments),
+            sum(len(segment.get("steps", ())) for segment in segments if segment),
+            max(cover.settings.order.start for cover in covers),
+        )
+
+
+def _step_work(basis: Basis) -> float:
+    return 2e-4 + 1e-6 * len(basis.space) * basis.states
+
+
+def _affordable(orders: list[Order], states: int, axes: int, most: int) -> Order:
+    if pairs(states, axes, orders[-1]) > MAX_PAIRS:
+        raise Uncovered("there are too many states for flowpipes")
+    return next((order for order in orders if pairs(states, axes, order) <= most), orders[-1])
+
+
+def _cutting_order(states: int, axes: int, kinked: bool) -> Order:
+    orders = [Order(2, 3, 1)] if kinked else [Order(4, 6, 2), Order(3, 5, 1), Order(2, 4, 1)]
+    return _affordable([*orders, Order(1, 3, 1), Order(1, 2, 0)], states, axes, 20_000)

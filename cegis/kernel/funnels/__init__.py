@@ -1,1 +1,0 @@
-"""Enclosures of runs, step by step."""

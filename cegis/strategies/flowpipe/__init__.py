@@ -1,0 +1,1 @@
+"""Proofs by flowpipes alone. The search is `cegis.completion.flowpipe`."""

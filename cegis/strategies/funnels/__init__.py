@@ -1,1 +1,0 @@
-"""Following all of the starts at once."""
