@@ -112,7 +112,7 @@ def _short(simulation: Simulation) -> Iterator[Attempt]:
 
 
 def _long(simulation: Simulation) -> Iterator[Attempt]:
-    """Funnels come in rising efforts, so that no attempt waits long for one that will fail."""
+    """Flowpipes come in rising efforts, so that no attempt waits long for one that will fail."""
     states = len(simulation.problem.states)
     fit, quartics = Loop(Method(options={"starts": "4"})), Enclosure(thorough=True)
     some, all_out = _funnels(effort=15), _funnels(effort=600)

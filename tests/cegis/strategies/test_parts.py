@@ -2,12 +2,12 @@
 
 import json
 
-from cegis.strategies.funnels.attempt import Funnels
 from following import attempted, problem
 
 import cegis
 from cegis.kernel.language.formula import disjuncts
 from cegis.strategies.barrier.attempt import Loop
+from cegis.strategies.flowpipe.attempt import Flowpipes
 from cegis.strategies.parts.attempt import Parts
 
 NEAR, FAR = "(x - 0.5)^2 + y^2 <= 0.01", "1.4 <= x <= 1.5 and -0.1 <= y <= 0.1"
@@ -16,7 +16,7 @@ SPIRAL = "x: y - x; y: -x - y", "x^2 + y^2 < 4"
 
 def barrier_then_flowpipe(context):
     near = len(disjuncts(context.problem.initial)) == 1 and context.simulation.starts[0, 0] < 1
-    return [Loop() if near else Funnels()]
+    return [Loop() if near else Flowpipes()]
 
 
 def test_one_part_gets_a_barrier_and_the_other_a_flowpipe():
