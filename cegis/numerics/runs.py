@@ -10,13 +10,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cegis.numerics.linear import LinearFlow
 from cegis.kernel.deadline import NEVER, Deadline
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import all_of
 from cegis.kernel.linear.affine import affine
 from cegis.numerics import steppers
 from cegis.numerics.evaluate import Array, Evaluator, Margin, Mask, midpoint
+from cegis.numerics.linear import LinearFlow
 from cegis.problem import Problem
 
 _PARTS = 4  # Points of each step at which the sets are looked at.

@@ -8,7 +8,7 @@ from functools import partial
 
 from cegis import plan, stopwatch
 from cegis.attempts.attempt import Attempt, Context, Outcome
-from cegis.attempts.method import MANY_STATES, QUICK_FUNNELS, Method
+from cegis.attempts.method import MANY_STATES, QUICK_FLOWPIPES, Method
 from cegis.attempts.options import Options
 from cegis.attempts.restating import Reduced, reduced
 from cegis.kernel.barriers.conditions import INVARIANCE_SETS
@@ -27,8 +27,8 @@ def arriving(context: Context, options: Options, method: Method) -> Iterator[Att
     few = len(context.problem.states) <= MANY_STATES
     if options.unaided(method) and context.problem.horizon and few:
         with stopwatch.stopped():
-            from cegis.strategies.funnels.attempt import Funnels
-        yield Reduced(Funnels(QUICK_FUNNELS))
+            from cegis.strategies.flowpipe.attempt import Flowpipes
+        yield Reduced(Flowpipes(QUICK_FLOWPIPES))
     yield from map(Reduced, reaching(reduced(context), options, for_arrival(method)))
 
 
