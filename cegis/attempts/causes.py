@@ -69,14 +69,15 @@ def _visited(runs: Runs) -> Array:
 
 def _singularity(simulation: Simulation) -> Cause | None:
     problem = simulation.problem
-    terms = guards(problem.dynamics)
+    cube_roots = (node for node in nodes(problem.dynamics) if node.op == "cbrt")
+    terms = [*guards(problem.dynamics), *cube_roots]
     points = _visited(simulation.runs) if terms else simulation.starts
     for term in terms:
         argument = call("cos", term.args[0]) if term.op == "tan" else term.args[0]
         sizes = np.abs(Evaluator([argument], problem.variables)(points)[:, 0])
         sizes = np.nan_to_num(sizes, nan=np.inf, posinf=np.inf)
         if sizes.min() <= _SINGULAR * np.quantile(sizes, 0.9, method="lower") < np.inf:
-            flaw = "has an infinite slope" if term.op == "sqrt" else "is unbounded"
+            flaw = "has an infinite slope" if term.op in ("sqrt", "cbrt") else "is unbounded"
             return Cause(
                 f"the likely cause is {shorten(show(term))}, which {flaw} where a run goes, "
                 f"{at(problem, points[sizes.argmin()])}",

@@ -25,7 +25,7 @@ from cegis.errors import InputError
 from cegis.formats.printer import show
 from cegis.formats.reading import read_bytes, shipped
 from cegis.formats.reading.lenient import strict
-from cegis.formats.reading.starter import STARTER
+from cegis.formats.reading.starter import STARTER, STARTERS
 from cegis.formats.reading.text import Text
 from cegis.kernel.language.expr import const, substitute, var
 from cegis.kernel.language.parser import parse_expression, parse_formula
@@ -41,6 +41,8 @@ WORDS = [
     *('"""', "'''", "\\u0041", "\\U", "\\n", "\\\n", "&a ", "*a", "!!", "- ", "? ", "---\n", "u0"),
     *("[parameters]\n", "[controls]\nu = [-pi, 1]\n", "[sets]\n", 'unsafe = ["x > 9", "x < -9"]\n'),
     *('a = "b"\n', 'b = "a*a"\n', "sets.safe = ", "x' = ", "dx/dt = ", "not = 1\n", "pi = 3\n"),
+    *("t", "t_", "asin(", "cosh(", "cbrt(", "atan2(x, ", "hypot(", "relu = 2\n", "horizon = 2\n"),
+    *("[feedback]\n", "[equilibrium]\nx = 1\n", 'domain = "x > 0"\n', 'property = "stable"\n'),
 ]
 EXPRESSIONS = [
     "-x^2 + 2*x*y/(1 + y**2) - 3/4",
@@ -134,12 +136,16 @@ def mutate(data: bytes, other: bytes, rng: random.Random) -> bytes:
 
 def seeds() -> dict[str, list[bytes]]:
     samples = Path(__file__).parents[1] / "fixtures" / "format1"
+    yaml = (samples / "fossil.yaml").read_bytes()
+    barrier = re.sub(rb".*XS.*\n", b"", yaml).replace(b"RWA", b"BARRIER").replace(b"XG", b"XU")
+    lyapunov = re.sub(rb".*X[SIG].*\n", b"", yaml).replace(b"RWA", b"LYAPUNOV")
     files = [path.read_bytes() for path in shipped().values()]
     return {
         "text": [text.encode() for text in EXPRESSIONS],
         "a.toml": [re.sub(rb"(?m)^#.*\n", b"", data) for data in files[::4]]
+        + [text.encode() for text in STARTERS.values()]
         + [STARTER.encode("utf-16"), *[(samples / "problem.toml").read_bytes()] * 6],
-        "a.yaml": [(samples / "fossil.yaml").read_bytes()],
+        "a.yaml": [yaml, barrier, lyapunov],
     }
 
 

@@ -116,12 +116,15 @@ class _Draft:
             if section not in ("name", "property"):
                 yield from ((section, t) for t in (value if isinstance(value, list) else [value]))
 
+    def used(self) -> set[str]:
+        declared = self.names(*KINDS)
+        return {token.text for _, text in self.expressions() for token in tokens(text, declared)}
+
     def read_dots(self) -> None:
         """Rename a state x_dot to x, where it can only be the derivative of x."""
         if not any(name.lower().endswith("dot") for name in self.names("dynamics")):
             return
-        declared = self.names(*KINDS)
-        used = {token.text for _, text in self.expressions() for token in tokens(text, declared)}
+        declared, used = self.names(*KINDS), self.used()
         before, self.values = self.values, {}
         for place, value in before.items():
             key = self.keys[place]
@@ -184,6 +187,10 @@ class _Draft:
     def raise_doubts(self) -> None:
         warn_of_unprimed({name: self.keys["dynamics", name] for name in self.names("dynamics")})
         names, parameters = self.names(*KINDS), self.names("parameters")
+        for section in ("parameters", "definitions"):
+            key = self.keys.get((section, "horizon"))
+            if key and ("horizon",) not in self.keys and "horizon" not in self.used():
+                key.warn("this name is not used. For a horizon, move the line above every section.")
         for section, text in self.expressions():
             if section not in ("parameters", *BOUNDED):
                 warn_of_exponents(text, names)

@@ -6,6 +6,7 @@ The keys and shapes are those of FOSSIL 2.0 (https://github.com/oxford-oxcav/fos
 from __future__ import annotations
 
 import re
+import textwrap
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
@@ -82,7 +83,8 @@ def _compose(source: Source) -> yaml.Node | None:
         node: yaml.Node | None = yaml.compose(spaced, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         mark = error.context_mark if "quoted" in (error.context or "") else error.problem_mark
-        reason = f"this is not YAML: {error.problem}. Check the indentation, quotes and brackets."
+        cause = textwrap.shorten(str(error.problem), 120, placeholder=" ...")
+        reason = f"this is not YAML: {cause}. Check the indentation, quotes and brackets."
         raise source.error(reason, mark.index if mark else 0) from None
     except yaml.reader.ReaderError as error:
         raise source.error("this character is not allowed. Remove it.", error.position) from None

@@ -94,6 +94,7 @@ def test_an_unknown_key_is_reported():
         ("[0, 0]", "[0, 0, 0]", 9, "one for each state"),
         ("[2.5, 2]", "[2.5, -3]", 8, "above its upper"),
         ("  XI", " XI", 9, "not YAML"),
+        ("[4]", "*" + "a" * 2000, 17, r"undefined alias \.\.\."),
         ("[4]", "[" * 2000, 1, "nested too deeply"),
     ],
     ids=lambda value: str(value)[:20],

@@ -5,6 +5,7 @@ from fractions import Fraction
 import pytest
 
 from cegis import InputError, Problem
+from cegis.formats.reading import ReadingWarning
 from cegis.kernel.language.expr import ONE, PI, ZERO, var
 from cegis.kernel.language.formula import FALSE, TRUE
 
@@ -159,3 +160,11 @@ TARGET = SYSTEM + 'target = "x < 0"\n'
 def test_a_fault_is_named_and_placed(text, line, cause):
     with pytest.raises(InputError, match=f"^<text>:{line}:.*{cause}"):
         Problem.from_toml(text)
+
+
+def test_a_horizon_among_the_parameters_is_doubted():
+    parameter = "[parameters]\nhorizon = 5\n"
+    with pytest.warns(ReadingWarning, match="above every section"):
+        assert Problem.from_toml(parameter + TARGET).horizon is None
+    assert not Problem.from_toml(parameter + SYSTEM + 'target = "x < 1/horizon"').warnings
+    assert Problem.from_toml('horizon = "horizon"\n' + parameter + TARGET).horizon == (5, 5)
