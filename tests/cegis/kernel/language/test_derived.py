@@ -10,7 +10,8 @@ from flint import arb
 from cegis import InputError, Problem
 from cegis.formats.latex import latex
 from cegis.formats.reading.symbolic import from_sympy, to_sympy
-from cegis.kernel.arithmetic import balls
+from cegis.kernel.arithmetic import balls, series
+from cegis.kernel.arithmetic.arrays import Balls
 from cegis.kernel.arithmetic.intervals import Interval, Undefined, enclose
 from cegis.kernel.language.calculus import derivative
 from cegis.kernel.language.derived import YIELDING
@@ -136,3 +137,13 @@ def test_a_declared_name_wins(name):
 def test_bad_calls_are_refused(text, cause):
     with pytest.raises(InputError, match=cause):
         parsed(text)
+
+
+def test_the_flowpipes_expansions_hold_the_cube_root_across_zero():
+    rng = np.random.default_rng(0)
+    centres = np.append(rng.normal(size=60), [0, 1, -1, -8])
+    radii = np.append(10 ** rng.uniform(-3, 0.5, size=60), [1, 1, 1, 0.1])
+    terms, errors = series.expansions("cbrt", centres, radii, 4, Balls(centres, radii))
+    t = np.linspace(-1, 1, 41)[:, None]
+    gaps = np.cbrt(centres + radii * t) - sum(term * t**k for k, term in enumerate(terms))
+    assert (np.abs(gaps) <= errors + 1e-14).all() and errors.max() < 2 and errors[-1] < 1e-10
