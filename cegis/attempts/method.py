@@ -21,7 +21,7 @@ from cegis.numerics.simulation import Simulation
 #: A tight box asks least of a function that must bend round the runs. A quadratic cannot bend, and
 #: needs space for an ellipsoid round the target.
 TIGHT, ROOMY, SPACIOUS = 0.1, 0.4, 1.3
-#: From this many states sampling and subdivision are dear, and other kinds of proof come first.
+#: From this many states sampling and subdivision are expensive, so other proofs come first.
 MANY_STATES = 4
 #: An effort at which flowpipes give up within seconds.
 QUICK_FLOWPIPES = 4.0

@@ -29,6 +29,13 @@ def lower_bound(value: Fraction) -> str:
     return show_number(-Fraction(upper_bound(-value)))
 
 
+def the_condition(name: str) -> str:
+    """Evidence and `--json` know the conditions on the boundary as `wall`, `wall1` and `wall2`."""
+    if name.startswith("wall"):
+        return "the boundary condition" + (f" of v{name[4:]}" if name[4:] else "")
+    return f"the {name} condition"
+
+
 def place(problem: Problem, point: Iterable[float]) -> str:
     pairs = list(zip(problem.variables, point, strict=False))
     shown = [f"{name} = {value + 0.0:.6g}" for name, value in pairs[:_MOST_COORDINATES]]

@@ -76,7 +76,7 @@ class LevelSearch:
         guides = self.rules.guides
         top = max(_ZERO, *self._at_start(guide.barrier for guide in guides))
         barrier = _Bracket(_ZERO, top if self.barrier.conditions.nested else _ZERO)
-        first = min(self._at_start(guide.clock for guide in guides))
+        first = min(self._at_start(guide.ranking for guide in guides))
         step = top or _ONE
         floor = _Bracket.find(self._test("floor"), first, -step)
         failure: Exception = Undecided("no levels were found that give reach_time_bound")

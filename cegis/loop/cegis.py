@@ -7,7 +7,7 @@ from typing import Any
 
 from cegis.attempts.attempt import Context
 from cegis.attempts.method import Method, Step
-from cegis.attempts.wording import at
+from cegis.attempts.wording import at, the_condition
 from cegis.backends import registry
 from cegis.backends.protocols import Candidate, Stalled, Task
 from cegis.certificates.barrier import BarrierCertificate
@@ -131,7 +131,7 @@ class CegisLoop:
         self.details |= stall.details
         reason = str(stall)
         for name, points in list(stall.violations.items())[:1]:
-            reason += f"; the {name} condition is hardest {at(context.problem, points[0])}"
+            reason += f"; {the_condition(name)} is hardest {at(context.problem, points[0])}"
         self._explain(task, reason)
         return None
 

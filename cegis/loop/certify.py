@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from cegis.attempts.attempt import Context
-from cegis.attempts.wording import at
+from cegis.attempts.wording import at, the_condition
 from cegis.backends.protocols import Answer, Candidate, Inconclusive, Valid, Verifier
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.completion.subdivision import prove
@@ -103,7 +103,7 @@ class Certifier:
         violations = readings.violations(conditions, self.samples, most=200)
         for name, points in violations.items():
             place = at(self.regions.problem, points[0])
-            return Rejected(f"the {name} condition fails {place}", violations)
+            return Rejected(f"{the_condition(name)} fails {place}", violations)
         return None
 
     def _doubts(
@@ -120,12 +120,12 @@ class Certifier:
             if isinstance(answer, Valid):
                 continue
             why = answer.reason if isinstance(answer, Inconclusive) else "it is too tight"
-            suspects = {}
+            hard = {}
             points = None if answer.points is None else self.samples.within(region, answer.points)
             if points is not None and len(points):
                 self.samples.add(region, points)
-                suspects[name] = points
-            return Rejected(f"the {name} condition was not decided: {why}", suspects)
+                hard[name] = points
+            return Rejected(f"{the_condition(name)} was not decided: {why}", hard)
         return None
 
     def _side_conditions(self, candidate: Candidate, evidence: dict[str, Any]) -> Rejected | None:

@@ -33,13 +33,13 @@ def guess_levels(
         known = {form: readings.of(form, samples[region]) for form in set(forms)}
         return np.column_stack([known[form] for form in forms])
 
-    barriers, clocks = [g.barrier for g in guides], [g.clock for g in guides]
-    entry, first = np.hsplit(values("start", barriers + clocks), 2)
-    height, clock, speed = np.hsplit(
-        values("transit", barriers + clocks + [c.lie for c in clocks]), 3
+    barriers, rankings = [g.barrier for g in guides], [g.ranking for g in guides]
+    entry, first = np.hsplit(values("start", barriers + rankings), 2)
+    height, ranking, speed = np.hsplit(
+        values("transit", barriers + rankings + [c.lie for c in rankings]), 3
     )
     least = entry.max(axis=1).min()
-    if not (least > 0 and np.isfinite(first).all() and np.isfinite(clock + speed).all()):
+    if not (least > 0 and np.isfinite(first).all() and np.isfinite(ranking + speed).all()):
         return None
     gains = [g.gain.value if g.gain.op == "const" else 0 for g in guides]
     if conditions.nested and min(gains) > 0:  # The constraint set itself gives the rate.
@@ -51,9 +51,12 @@ def guess_levels(
         if slowest <= 0:
             return None
         rate = round_down(0.2 * keep * slowest, 2)
-    low, high = first.min(), max(first.max(), clock[height >= float(barrier)].max(initial=-np.inf))
+    low, high = (
+        first.min(),
+        max(first.max(), ranking[height >= float(barrier)].max(initial=-np.inf)),
+    )
     span = (high - low) or abs(high) or 1.0
     floor = round_down(low - 0.05 * span / keep, 3, span)
-    if barriers == clocks and len(guides) == 1:
+    if barriers == rankings and len(guides) == 1:
         floor = barrier or round_down(0.3 * keep * least, 2)
     return Levels(barrier, floor, round_up(high + 0.1 * span / keep**2, 3, span), rate)

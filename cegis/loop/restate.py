@@ -76,14 +76,14 @@ class _Lowering:
         return [self._lowered(guide, least) for guide in guides]
 
     def _lowered(self, guide: Guide, least: float) -> Expr:
-        """A third of the barrier's least value at a start goes to c, and a third to the clock."""
+        """c and the ranking function each get a third of the barrier's least value at a start."""
         parts = [(Fraction(1), guide.barrier), (-round_down(least / 3, 1), Form((), Fraction(1)))]
-        first, later = (self._values(guide.clock, region) for region in ("start", "transit"))
-        top = max(first.max(), later.max(initial=-np.inf), *self._values(guide.clock, "wall"))
+        first, later = (self._values(guide.ranking, region) for region in ("start", "transit"))
+        top = max(first.max(), later.max(initial=-np.inf), *self._values(guide.ranking, "wall"))
         span = float(top - first.min())
-        if guide.clock != guide.barrier and 0 < span < np.inf:
+        if guide.ranking != guide.barrier and 0 < span < np.inf:
             weight = round_down(least / (3 * span), 1)
-            parts.append((weight, guide.clock - round_up(float(top), 2, span)))
+            parts.append((weight, guide.ranking - round_up(float(top), 2, span)))
         return _collected([(scale, form.at(self.functions, {})) for scale, form in parts])
 
     def _values(self, form: Form, region: RegionName) -> Array:

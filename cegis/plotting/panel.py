@@ -114,7 +114,7 @@ class Panel(Canvas):
             self.boxes("boxes round the flowpipes", np.array(boxes), style.FUNNEL)
 
     def violations(self, by_condition: Mapping[str, Array], box: Box | None) -> None:
-        """With the working box, whose faces count as wall."""
+        """With the working box, whose faces count as a boundary."""
         if box:
             self.region("working box", box.formula(), style.WORKING_BOX)
         for (condition, points), paint in zip(by_condition.items(), cycle(style.VIOLATIONS)):

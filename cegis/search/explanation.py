@@ -8,7 +8,7 @@ from cegis.attempts.attempt import Context, Outcome, Round
 from cegis.attempts.causes import Cause, expense, fault, impression, size
 from cegis.attempts.options import Options
 from cegis.attempts.premises import obstacle_to_proof
-from cegis.attempts.wording import at, sentence
+from cegis.attempts.wording import at, sentence, the_condition
 from cegis.problem import Problem
 
 OUT_OF_MEMORY = "the search ran out of memory"
@@ -74,9 +74,8 @@ def out_of_time(options: Options) -> str:
 def _last_violation(problem: Problem, rounds: Sequence[Round]) -> list[str]:
     for last in reversed(rounds):
         for name, points in last.violations.items():
-            return [
-                f"at degree {last.degree} the {name} condition last failed {at(problem, points[0])}"
-            ]
+            place = at(problem, points[0])
+            return [f"at degree {last.degree} {the_condition(name)} last failed {place}"]
     return []
 
 

@@ -76,7 +76,7 @@ class Cover:
             if not choices or len(self.pieces) + len(queue) >= MAX_PIECES:
                 self.pieces.append(case)
                 continue
-            # A formula with one part left is free to split. Else the longest, as a wall's is.
+            # A formula with one part left is free to split. Else the longest: a boundary's.
             index = max(choices, key=lambda i: (choices[i] == 1, choices[i]))
             parts = case.split(index)
             self._splits[case] = index, parts

@@ -23,7 +23,7 @@ _SPARED = 0.04  # The radius round an equilibrium, in widths of the box.
 class Style:
     #: The weight of the goals that excuse the main one.
     gain: float = 1
-    #: Whether the first fit is negative at starts that fail, as well as on the wall.
+    #: Whether the first fit is negative at starts that fail, as well as on the boundary.
     failing: bool = False
     #: Whether to ask only for a negative barrier near equilibria, where its flow has no margin.
     #: The candidate is then proved in another form, which asks nothing of the flow there.

@@ -104,10 +104,10 @@ class LocalFitting(Fitting):
     _LEAST_RIDGE = 1e-13
 
     def _start(self) -> None:
-        """Give each barrier the signs that simulation suggests, and start each clock alike."""
+        """Give each barrier the signs that simulation suggests, and each ranking function too."""
         arrive = self.task.conditions.arrives
         inside, outside = labels(self.samples, self.style.failing, arrive, self.task.deadline)
-        forms = dict.fromkeys(f for g in self.task.rules.guides for f in (g.barrier, g.clock))
+        forms = dict.fromkeys(f for g in self.task.rules.guides for f in (g.barrier, g.ranking))
         parts = [self.conditions.normalised(form, inside) for form in forms]
         parts += [self.conditions.normalised(-form, outside) for form in forms]
         objective, self._ridge = Objective(Rows.joined(parts), _RIDGE, _RIDGE), _RIDGE
@@ -120,7 +120,7 @@ class LocalFitting(Fitting):
         return fit, objective.rows.scores(fit.c)
 
     def _falsify(self) -> bool:
-        """In the plane, points on v = 0 show most failures, and only the wall needs a search."""
+        """In the plane, points on v = 0 show most failures, and only the boundary is searched."""
         samples, index = self.samples, self.conditions.index
         kinks = {condition: self._kinks(condition) for condition in index}
         planar = len(samples.regions.box) <= 2

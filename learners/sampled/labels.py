@@ -16,11 +16,11 @@ def labels(
 ) -> tuple[Array, Array]:
     """Points where it must be positive, and points where it must be negative.
 
-    The first lie on the runs from the initial set. The others lie on the wall and, if `failing`,
-    at starts whose runs leave the box or the safe set, or linger though they must `arrive`.
-    Each has a column for every variable.
+    The first lie on the runs from the initial set. The others lie on the boundary and, if
+    `failing`, at starts whose runs leave the box or the safe set, or linger though they must
+    `arrive`. Each has a column for every variable.
     """
-    regions, runs = samples.regions, samples.survey.runs
+    regions, runs = samples.regions, samples.simulation.runs
     rng, states = np.random.default_rng([samples.seed, 2]), len(regions.box)
     paths = np.hstack([runs.points, runs.disturbances[runs.owner]])
     inside = np.vstack([thinned(paths, 200 * states, rng), samples["start"][::3]])

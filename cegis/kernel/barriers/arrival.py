@@ -39,12 +39,12 @@ def arrival_conditions(rules: Rules, levels: Levels) -> list[Condition]:
     for index, guide in enumerate(rules.guides):
         tag = str(index + 1) if len(rules.guides) > 1 else ""
         outside = Goal(-(guide.barrier - levels.barrier))
-        above = Goal(guide.clock - levels.floor, strict=False)
-        below = Goal(-(guide.clock - levels.ceiling), strict=False)
+        above = Goal(guide.ranking - levels.floor, strict=False)
+        below = Goal(-(guide.ranking - levels.ceiling), strict=False)
         conditions.append(Condition(f"floor{tag}", "start", (above, outside) if tag else (above,)))
         conditions.append(Condition(f"ceiling{tag}", "transit", (below, outside)))
         if guide.gain.op != "const" or guide.gain.value * levels.barrier < levels.rate:
-            rising = Goal(guide.clock.lie - levels.rate, strict=False)
+            rising = Goal(guide.ranking.lie - levels.rate, strict=False)
             conditions.append(Condition(f"rate{tag}", "transit", (rising, outside)))
     return conditions
 

@@ -15,14 +15,16 @@ V, W, V1, V2 = map(unknown, ("v", "w", "v1", "v2"))
 
 @dataclass(frozen=True)
 class Guide:
-    """Runs that start where `barrier > 0` stay there, and `clock` rises along them.
+    """Runs that start where `barrier > 0` stay there, and `ranking` rises along them.
 
-    The constraint set's own conditions imply L(clock) >= gain * barrier wherever barrier >= 0.
+    The constraint set's own conditions imply L(ranking) >= gain * barrier wherever barrier >= 0.
     """
 
     barrier: Form
-    clock: Form
+    ranking: Form
     gain: Expr = ZERO
+
+    clock = property(lambda self: self.ranking)  # Learners may know it by this name.
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,7 @@ class Grown:
     def _lowered(self, least: float, must_cover: bool) -> BarrierCertificate | Rejected:
         """Prove v - c, for a level c above every violation, if the share `least` is left.
 
-        `local` asks nothing below the level, and most leaks are near the region's edge.
+        `local` asks nothing below the level, and most failures are near the region's edge.
         """
         v, box, level = self.growth.function(), self.regions.box, _FIRST
         height, verdict = Evaluator([v], box.names), Rejected("no region was found")

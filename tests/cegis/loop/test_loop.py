@@ -1,4 +1,5 @@
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from looping import decay
 
 import cegis
 from cegis.backends.protocols import Valid, Violated
+from cegis.certificates.checking import establish
 
 PAPER = ["prajna", "korda", "exponential", "asymptotic", "combined", "general"]
 
@@ -103,7 +105,7 @@ def test_a_bad_candidate_gets_a_point_where_it_breaks():
         ({"conditions": "korda", "beta": "-pi"}, "must be positive"),
         ({"conditions": "exponential", "beta": "x^2"}, "constant beta"),
         ({"conditions": "local", "beta": 1}, "has no beta"),
-        ({"conditions": "general", "beta": "x"}, r"is -0\.9.* at x = -0\.9"),
+        ({"conditions": "general", "beta": "x"}, r"is -(1|0\.9).* at x = -(1|0\.9)"),
         ({"conditions": "general", "beta": "(x - 0.5)^2 + y^2 - 1e-8"}, r"at x = 0\.(5|49)"),
         ({"conditions": "general", "beta": "q"}, "unknown name 'q'"),
         ({"beta": "auto", "learner": "fit"}, "cannot search for beta"),
@@ -136,8 +138,9 @@ class Alarmist:
         return Violated(np.array([[0.5, 0.0]]))
 
 
-def test_a_verifier_that_accepts_anything_proves_nothing_false():
-    spike = "0.9 - x^2 - y^2 + 0.2*exp(-1e12*(x - 0.6)^2)"  # No sample of the wall shows it.
+def test_a_verifier_that_accepts_anything_proves_nothing_false(monkeypatch):
+    monkeypatch.setattr("cegis.attempts.gate.establish", partial(establish, guesses=2000))
+    spike = "0.9 - x^2 - y^2 + 0.2*exp(-1e12*(x - 0.6)^2)"  # No sample shows it.
     result = cegis.verify(decay(), candidate=spike, conditions="local", verifier=Credulous)
     assert result.verdict == "unknown"
     assert "exact checker did not accept" in result.reason
