@@ -27,7 +27,7 @@ from cegis.strategies.ellipsoid.attempt import Enclosure
 
 #: The degrees that are cheap to try, by the number of states.
 _CHEAP = {1: (4, 6, 8), 2: (4, 6, 8), 3: (4, 6), 4: (4,)}
-#: From this many states, quartics are dear.
+#: From this many states, quartics are expensive.
 _VERY_MANY = 7
 
 
@@ -134,19 +134,19 @@ def _funnels(effort: float) -> Attempt:
 
 
 def _for_candidate(context: Context, method: Method) -> list[Attempt]:
-    """The function alone, and then with a clock w of our finding."""
+    """The function alone, and then with a ranking function w of our finding."""
     if method.conditions is not None:
         return [Loop(method)]
-    method = _off_the_wall(context, method)
+    method = _below_zero_on_the_boundary(context, method)
     return [Loop(replace(method, conditions=name)) for name in ("local", "ranked")]
 
 
-def _off_the_wall(context: Context, method: Method) -> Method:
-    """A v that is 0 on the wall, as the paper allows, is lowered a little to be negative there."""
+def _below_zero_on_the_boundary(context: Context, method: Method) -> Method:
+    """A v that is 0 on the boundary, as the paper allows, is lowered to be negative there."""
     problem, v = context.problem, method.given["v"]
     box = next(method.steps(context.simulation)).box
     samples = Samples(Regions(problem, box), context.simulation, context.seed)
-    wall, start = (Evaluator([v], problem.states)(samples[name]) for name in ("exit", "start"))
-    if len(wall) and abs(wall.max()) < 1e-6 * start.min():
+    boundary, start = (Evaluator([v], problem.states)(samples[name]) for name in ("exit", "start"))
+    if len(boundary) and abs(boundary.max()) < 1e-6 * start.min():
         return replace(method, given={"v": v - round_down(start.min() / 100, 1)})
     return method

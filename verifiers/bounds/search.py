@@ -46,7 +46,7 @@ class Search(Subdivision):
             self.violations.consider(batch.points(cells, self.tensors.probes[probes]))
 
     def _probe_surfaces(self, batch: Batch, values: Array, cells: Mask) -> None:
-        """Probes miss a surface such as the wall: interpolate between two on either side of it."""
+        """Probes miss a surface such as a boundary: interpolate between two on either side."""
         rows = np.flatnonzero(self.twin[batch.atom] & cells[batch.cell])
         ends: Indices = np.zeros((2, len(batch)), dtype=np.intp)
         above, below = values[rows].argmax(axis=1), values[rows].argmin(axis=1)

@@ -43,7 +43,7 @@ class ControlSearch:
             return Outcome(reason="no safe point of the target was found")
         search = _Search(self, plant, context)
         for law in search.proposals:
-            if search.pursue(law):
+            if search.prove(law):
                 break
         return Outcome()
 
@@ -55,7 +55,7 @@ class _Search:
         #: Laws that have succeeded in simulation. Each gets a longer try than the last.
         self.tries = 0
 
-    def pursue(self, law: Law) -> bool:
+    def prove(self, law: Law) -> bool:
         """Whether it is proved."""
         if (closed := self._closed(law)) is None:
             return False

@@ -19,7 +19,7 @@ from cegis.numerics.runs import simulate
 from cegis.numerics.samples import Samples
 from cegis.numerics.violations.search import worst_points
 from cegis.problem import Regions
-from cegis.strategies.deadline.ranking import Clocks
+from cegis.strategies.deadline.ranking import Rankings
 from cegis.strategies.flowpipe.attempt import Flowpipes
 
 _CLOSE, _WORTHWHILE = 1.12, 0.98  # Ratios to the slowest run, and to the bound so far.
@@ -27,7 +27,7 @@ _CLOSE, _WORTHWHILE = 1.12, 0.98  # Ratios to the slowest run, and to the bound 
 
 @dataclass(frozen=True)
 class Timed:
-    """An attempt whose proof, if it finds one, is then given a clock."""
+    """An attempt whose proof, if it finds one, is then given a ranking function."""
 
     attempt: Attempt
     method: Method
@@ -45,7 +45,7 @@ class Timed:
         if outcome.certificate is None or outcome.certificate.verdict == "refuted":
             return outcome
         search = _Search(self, outcome, context)
-        steps = [search.with_clocks, search.with_funnels]
+        steps = [search.with_rankings, search.with_funnels]
         for step in steps[:: -1 if len(context.problem.states) >= MANY_STATES else 1]:
             if not search.done:
                 step()
@@ -66,20 +66,20 @@ class _Search:
             return not self.slowest
         return not self.plan.tighten or self.bound <= _CLOSE * self.slowest or not self.slowest
 
-    def with_clocks(self) -> None:
+    def with_rankings(self) -> None:
         context, method, proof = self.context, self.plan.method, self.proof
         if not isinstance(proof, BarrierCertificate) or len(proof.rules.guides) > 1:
             return
         verifier = registry.verifier(method.verifier)()
         v = proof.rules.guides[0].barrier.at(proof.functions, {})
         if proof.conditions.nested and not method.given:
-            # Its higher level sets are invariant too, and a clock has less to cover in them.
+            # Its higher level sets are invariant too, and leave a ranking function less to cover.
             heights = Evaluator([v], proof.box.names)(context.simulation.starts)
             v -= round_down(0.85 * float(heights.min()), 2)
-        clocks, idle = Clocks(proof.regions, v, self.slowest, verifier, context), 0
+        rankings, idle = Rankings(proof.regions, v, self.slowest, verifier, context), 0
         for degree in degrees(Method(), len(context.problem.states)):
             context.report(f"fitting a ranking function, degree {degree}")
-            found = clocks.prove(degree, min(_WORTHWHILE * self.bound, context.latest))
+            found = rankings.prove(degree, min(_WORTHWHILE * self.bound, context.latest))
             if found is not None:
                 self._offer(Outcome(found, details={**self.details, "clock_degree": degree}))
             idle = 0 if found else idle + (self.bound < 2 * self.slowest)

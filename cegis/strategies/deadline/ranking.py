@@ -1,4 +1,4 @@
-"""A clock w for a proved region: Lw >= 1 and w <= 0 there, so a run arrives within -w(start)."""
+"""A ranking function for a proved region: Lw >= 1 and w <= 0 there, so -w bounds arrival."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ _ROUNDS = 14
 _MENDABLE: dict[str, RegionName] = {"floor": "start", "ceiling": "transit", "progress": "transit"}
 
 
-class Clocks:
+class Rankings:
     """Minimises the time bound for a fixed v, which is a linear programme in w and the bound.
 
     Times are in units of `unit`, the slowest simulated run. The bound is the last unknown.
@@ -51,7 +51,7 @@ class Clocks:
         self.samples.add("transit", sample(self.samples.regions.transit, box, 1200, self._rng))
 
     def prove(self, degree: int, below: float) -> BarrierCertificate | None:
-        """A certificate whose bound is less than `below`, if a clock of this degree gives one."""
+        """A certificate whose bound is less than `below`, if a w of this degree gives one."""
         context, samples = self.context, self.samples
         basis = Basis(samples.regions.box, degree)
         constraints = self._constraints(basis)

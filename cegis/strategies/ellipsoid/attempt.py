@@ -10,7 +10,7 @@ from cegis.attempts.attempt import Context, Outcome
 
 @dataclass(frozen=True)
 class Enclosure:
-    """Looks for an invariant set {v >= 0} round the runs, and then for a clock w inside it."""
+    """Looks for an invariant set {v >= 0} round the runs, then for a ranking function."""
 
     #: Whether to try quartics and large identities, in place of the cheapest quadratic.
     thorough: bool = False

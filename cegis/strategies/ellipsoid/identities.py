@@ -63,8 +63,8 @@ class Shape:
 def without_sides(requirement: Requirement, whole: Box) -> Requirement:
     """Without the multipliers for the sides of the working box.
 
-    A function that falls in every direction needs none to be negative on a wall, and n of them
-    for each of 2n walls are slow.
+    A function that falls in every direction needs none to be negative on a boundary, and n of them
+    for each of 2n boundaries are slow.
     """
     if len(whole) <= _FEW_VARIABLES:
         return requirement
@@ -77,7 +77,7 @@ def without_sides(requirement: Requirement, whole: Box) -> Requirement:
 
 
 class Budget:
-    """Solves programmes while their estimated cost, which no clock enters, stays within a limit."""
+    """Solves programmes while their estimated cost, which is never timed, stays within a limit."""
 
     def __init__(self, effort: float, deadline: Deadline) -> None:
         self.left, self.deadline = effort, deadline

@@ -41,7 +41,7 @@ class Rung:
 
 
 def ladder(regions: Regions) -> list[Rung]:
-    """The cheapest quadratic first, then dearer ones, then quartics."""
+    """The cheapest quadratic first, then more expensive ones, then quartics."""
     lean, full = Shape(dense=_CHEAP), Shape(dense=_DEAR)
     frame = Frame(regions, lean)
 

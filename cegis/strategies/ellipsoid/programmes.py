@@ -1,4 +1,4 @@
-"""The two convex programmes: one for the barrier v, and one for the clock w."""
+"""The two convex programmes: one for the barrier v, and one for the ranking function w."""
 
 from __future__ import annotations
 
@@ -39,14 +39,14 @@ class Guess:
 @dataclass(frozen=True)
 class Barrier:
     v: Expr
-    #: v >= margin on the start set and v <= -margin on the wall. A constant v has the margin -1.
+    #: v >= margin at the starts and v <= -margin on the boundary. A constant v has the margin -1.
     margin: float
     slope: float
     shape: Shape
 
 
 @dataclass(frozen=True)
-class Clock:
+class Ranking:
     w: Expr
     levels: Levels
     shape: Shape
@@ -61,8 +61,8 @@ def find_barrier(frame: Frame, template: Template, guess: Guess, budget: Budget)
     margin = programme.margin - _SCALE  # The solver's accuracy is relative, so keep it off 0.
     programme.require(nonnegative(programme.number()))  # Takes up the rest of the trace.
     draft.require(regions.start, v - margin)
-    for wall in conjuncts(regions.inside):
-        beyond = all_of([negate(wall), _roughly(negate(regions.target))])
+    for boundary in conjuncts(regions.inside):
+        beyond = all_of([negate(boundary), _roughly(negate(regions.target))])
         draft.require(beyond, -v - margin, sides=False)
 
     spare = _SPARE * guess.decay + guess.slope * frame.error
@@ -83,7 +83,7 @@ def find_barrier(frame: Frame, template: Template, guess: Guess, budget: Budget)
     return Barrier(exact, solution.margin / _SCALE - 1, frame.slope(found), draft.shape)
 
 
-def find_clock(frame: Frame, template: Template, v: Expr, budget: Budget) -> Clock | None:
+def find_ranking(frame: Frame, template: Template, v: Expr, budget: Budget) -> Ranking | None:
     """A w that is at least 0 at the start, and at most 1 and rising where v >= 0 on K."""
     draft, regions = Draft(frame, template), frame.regions
     budget.afford(draft.flow_cost())
@@ -106,7 +106,7 @@ def find_clock(frame: Frame, template: Template, v: Expr, budget: Budget) -> Clo
         return None
     least = round_down(max(left, 0.05 * rate * frame.speed), 2)
     levels = Levels(Fraction(0), Fraction(-1, 20), Fraction(21, 20), least)
-    return Clock(draft.export(found, 1e-3 * rate), levels, draft.shape)
+    return Ranking(draft.export(found, 1e-3 * rate), levels, draft.shape)
 
 
 def _roughly(region: Formula) -> Formula:

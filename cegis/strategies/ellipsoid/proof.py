@@ -22,7 +22,7 @@ from cegis.strategies.ellipsoid.identities import Budget, Shape, without_sides
 
 
 def with_evidence(
-    certificate: BarrierCertificate, barrier: Shape, clock: Shape, budget: Budget
+    certificate: BarrierCertificate, barrier: Shape, ranking: Shape, budget: Budget
 ) -> BarrierCertificate:
     """Raises Undecided or TooCostly. Side conditions other than the start's are the checker's."""
     assert certificate.levels is not None
@@ -31,7 +31,7 @@ def with_evidence(
     conditions = timed_conditions(certificate.rules, certificate.levels)
     for each in sorted(conditions, key=lambda each: each.name != "progress"):  # Likeliest to fail.
         timed = any(term.function == "w" for term in each.goals[0].form.terms)
-        shape = clock if timed else barrier
+        shape = ranking if timed else barrier
         obligation = obligations.of_condition(each, regions, certificate.functions)
         tasks.append((obligation, shape if each.uses_flow else shape.plain))
     with precision():
@@ -56,15 +56,17 @@ class _Prover:
         if case is None:
             return {}
         choices = case.choices
-        walls = [i for i in choices if case.failed[i] == self.regions.inside or choices[i] == 1]
-        if not walls and (leaf := self._leaf(case)) is not None:
+        boundaries = [
+            i for i in choices if case.failed[i] == self.regions.inside or choices[i] == 1
+        ]
+        if not boundaries and (leaf := self._leaf(case)) is not None:
             return leaf
         # The search made no use of obstacles elsewhere, so there is no point in splitting those.
-        splits = walls or [i for i in choices if case.failed[i] not in self._obstacles]
+        splits = boundaries or [i for i in choices if case.failed[i] not in self._obstacles]
         if not splits:
             raise Undecided(f"no sum of squares shows its {self.obligation.name} condition")
         index = splits[0]
-        parts = None if walls else self._shared_leaves(case, index)
+        parts = None if boundaries else self._shared_leaves(case, index)
         return {"cases": index, "parts": parts or [*map(self.close, case.split(index))]}
 
     @property

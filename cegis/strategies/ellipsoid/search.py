@@ -1,4 +1,4 @@
-"""Grows an invariant set from the runs, gives it a clock, and proves both."""
+"""Grows an invariant set from the runs, gives it a ranking function, and proves both."""
 
 from __future__ import annotations
 
@@ -17,7 +17,13 @@ from cegis.problem import Regions
 from cegis.strategies.ellipsoid.extents import first_extent, next_extent, run_points
 from cegis.strategies.ellipsoid.identities import Budget, TooCostly
 from cegis.strategies.ellipsoid.ladder import Rung, ladder
-from cegis.strategies.ellipsoid.programmes import Barrier, Clock, Guess, find_barrier, find_clock
+from cegis.strategies.ellipsoid.programmes import (
+    Barrier,
+    Guess,
+    Ranking,
+    find_barrier,
+    find_ranking,
+)
 from cegis.strategies.ellipsoid.proof import with_evidence
 
 LEARNER = "enclosure"
@@ -108,28 +114,28 @@ class Search:
 
     def _complete(self, found: Barrier, regions: Regions, rungs: list[Rung]) -> BarrierCertificate:
         failure = Undecided("there is one, but no function was found that rises all over it")
-        for clock in self._clocks(found.v, regions, rungs):
-            functions, bound = {"v": found.v, "w": clock.w}, round_above(clock.levels.time)
+        for ranking in self._rankings(found.v, regions, rungs):
+            functions, bound = {"v": found.v, "w": ranking.w}, round_above(ranking.levels.time)
             draft = BarrierCertificate(
-                regions.problem, regions.box, RANKED, functions, None, bound, clock.levels
+                regions.problem, regions.box, RANKED, functions, None, bound, ranking.levels
             )
             try:
                 with self.context.stage("verifying"):
-                    return with_evidence(draft, found.shape, clock.shape, self.reserve)
+                    return with_evidence(draft, found.shape, ranking.shape, self.reserve)
             except Undecided as error:
                 failure = error
         raise failure
 
-    def _clocks(self, v: Expr, regions: Regions, rungs: list[Rung]) -> Iterator[Clock]:
-        """The clock may need another rung than the barrier did, and finer Taylor models."""
+    def _rankings(self, v: Expr, regions: Regions, rungs: list[Rung]) -> Iterator[Ranking]:
+        """The ranking function may need another rung than the barrier, and finer models."""
         for rung in rungs:
             order = 0
             for tolerance in _FINE:
-                clock = None
+                ranking = None
                 with self.context.stage("learning"), suppress(TooCostly):
                     frame = rung.frame(regions, tolerance * self.pace, self.reserve.left / 4)
                     if frame.shape.order > order:
                         order = frame.shape.order
-                        clock = find_clock(frame, rung.template, v, self.reserve)
-                if clock is not None:
-                    yield clock
+                        ranking = find_ranking(frame, rung.template, v, self.reserve)
+                if ranking is not None:
+                    yield ranking

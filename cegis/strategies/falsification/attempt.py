@@ -1,4 +1,4 @@
-"""The attempts that refute a problem: floats find a suspect, and the checker judges its run."""
+"""Attempts to refute a problem: floats find a counterexample, and the checker judges it."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from cegis.numerics.equilibria import equilibria
 from cegis.numerics.evaluate import Margin, bounds, midpoint
 from cegis.strategies.falsification import resting, traps
 from cegis.strategies.falsification.obstacles import behind_obstacles
-from cegis.strategies.falsification.simulated import Suspect, Trials, evolve, signal_of
+from cegis.strategies.falsification.simulated import Counterexample, Trials, evolve, signal_of
 from cegis.strategies.falsification.validation import Effort, claims
 from cegis.strategies.falsification.witness import accepted
 
@@ -41,8 +41,8 @@ class QuickFalsifier:
 
     def run(self, context: Context) -> Outcome:
         trials = Trials.of(context.simulation.runs)
-        suspects = [*_unsafe_starts(context), *trials.suspects(context, 2)]
-        return _first(context, claims(context, suspects, _QUICK), [trials])
+        examples = [*_unsafe_starts(context), *trials.counterexamples(context, 2)]
+        return _first(context, claims(context, examples, _QUICK), [trials])
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,9 @@ class ThoroughFalsifier:
         fineness = Fineness(1e-11, scale)
         yield from claims(context, behind_obstacles(context, fineness), _THOROUGH)
         generations = chain(seen[:1], _noted(evolve(context), seen))
-        found = (suspect for trials in generations for suspect in trials.suspects(context, 2))
+        found = (
+            example for trials in generations for example in trials.counterexamples(context, 2)
+        )
         yield from claims(context, islice(found, 5), _THOROUGH)
         if context.lasting:
             return
@@ -78,7 +80,7 @@ class ThoroughFalsifier:
             yield from claims(context, islice(resting.stalled_runs(context), 2), _QUICK)
         if not all(rate.polynomial for rate in problem.dynamics):
             # Floats can step over a narrow band in which the flow stalls. A validated run cannot.
-            yield from claims(context, [Suspect(simulation.starts[-1], calm)], _QUICK)
+            yield from claims(context, [Counterexample(simulation.starts[-1], calm)], _QUICK)
 
 
 def _noted(generations: Iterable[Trials], seen: list[Trials]) -> Iterator[Trials]:
@@ -95,24 +97,24 @@ def _first(context: Context, candidates: Iterable[Refutation], seen: list[Trials
     return Outcome(details={"simulation": _impression(context, seen)})
 
 
-def _unsafe_starts(context: Context) -> Iterator[Suspect]:
+def _unsafe_starts(context: Context) -> Iterator[Counterexample]:
     problem, starts = context.problem, context.simulation.starts
     outside = starts[~Margin(problem.safe, problem.states).holds(starts)]
     outside = outside[~Margin(problem.target, problem.states).holds(outside)]
     if len(outside):
         depths = Margin(problem.safe, problem.states)(outside)
-        yield Suspect(
+        yield Counterexample(
             outside[depths.argmin()], signal_of(problem, bounds(problem.disturbances)[0][None])
         )
 
 
-def _hidden_unsafe_starts(context: Context, signal: tuple[Hold, ...]) -> Iterator[Suspect]:
+def _hidden_unsafe_starts(context: Context, signal: tuple[Hold, ...]) -> Iterator[Counterexample]:
     """By subdivision, which finds pieces of the initial set that are too small to sample."""
     problem = context.problem
     unsafe = all_of([initial_set(problem), negate(problem.safe), negate(problem.target)])
     with suppress(Undecided):
         if box := find_point(unsafe, context.simulation.hull, context.deadline, boxes=60):
-            yield Suspect(midpoint(box), signal)
+            yield Counterexample(midpoint(box), signal)
 
 
 def _impression(context: Context, seen: list[Trials]) -> str:

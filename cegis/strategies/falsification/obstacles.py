@@ -16,7 +16,7 @@ from cegis.numerics.evaluate import Array, Margin, midpoint
 from cegis.numerics.runs import simulate
 from cegis.numerics.sampling import sample
 from cegis.problem import Problem
-from cegis.strategies.falsification.simulated import Suspect, signal_of
+from cegis.strategies.falsification.simulated import Counterexample, signal_of
 from cegis.strategies.falsification.witness import Run
 
 _PER_OBSTACLE = 8
@@ -24,7 +24,7 @@ _FOLLOWED = 4
 _STEPS = 200
 
 
-def behind_obstacles(context: Context, fineness: Fineness) -> Iterator[Suspect]:
+def behind_obstacles(context: Context, fineness: Fineness) -> Iterator[Counterexample]:
     problem, simulation = context.problem, context.simulation
     window, start = simulation.box(room=0.1), Margin(initial_set(problem), problem.states)
     points = _obstacle_points(problem, window, np.random.default_rng(context.seed))
@@ -47,7 +47,7 @@ def behind_obstacles(context: Context, fineness: Fineness) -> Iterator[Suspect]:
         if found:
             depths = start(np.array(found))
             if depths.max() > -1e-6 * np.ptp(start(np.vstack([points[index], *found]))):
-                yield Suspect(found[depths.argmax()], signal)
+                yield Counterexample(found[depths.argmax()], signal)
 
 
 def _obstacle_points(problem: Problem, window: Box, rng: np.random.Generator) -> Array:

@@ -25,7 +25,7 @@ from cegis.numerics.rounding import round_near
 from cegis.numerics.runs import Fate, simulate
 from cegis.numerics.sampling import far_apart, thinned
 from cegis.strategies.falsification import traps
-from cegis.strategies.falsification.simulated import Suspect
+from cegis.strategies.falsification.simulated import Counterexample
 
 _TRIED = 3  # Equilibria, for each order of the coordinates.
 _STARTS = 32
@@ -41,7 +41,7 @@ def resting_starts(context: Context) -> Iterator[Refutation]:
         yield from traps.rests(problem, point, signal, extent(simulation))
 
 
-def stalled_runs(context: Context) -> Iterator[Suspect]:
+def stalled_runs(context: Context) -> Iterator[Counterexample]:
     """Runs that linger under a disturbance which puts an equilibrium among the simulated runs."""
     problem, simulation = context.problem, context.simulation
     region = all_of([problem.safe, negate(problem.target)])
@@ -50,7 +50,7 @@ def stalled_runs(context: Context) -> Iterator[Suspect]:
         held = np.tile([*map(to_float, signal[0].values.values())], (len(starts), 1))
         runs = simulate(problem, starts, disturbances=held, deadline=context.deadline)
         for run in np.flatnonzero(runs.fate == Fate.LINGERS)[:1]:
-            yield Suspect(starts[run], signal, lingers=True)
+            yield Counterexample(starts[run], signal, lingers=True)
 
 
 class _Equilibria:

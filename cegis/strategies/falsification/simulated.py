@@ -27,7 +27,7 @@ _POINTS = 2_000_000  # Coordinates along all the runs of the first generation.
 
 
 @dataclass(frozen=True)
-class Suspect:
+class Counterexample:
     start: Array
     signal: tuple[Hold, ...]
     #: Whether its simulated run neither arrived nor left.
@@ -64,7 +64,7 @@ class Trials:
         signals, fate = runs.disturbances[:, None], runs.fate.astype(float)
         return cls(runs.starts, signals, Fraction(0), fate, runs.time, runs.clearance[:, None])
 
-    def suspects(self, context: Context, count: int) -> Iterator[Suspect]:
+    def counterexamples(self, context: Context, count: int) -> Iterator[Counterexample]:
         """Of those that leave, the first, a typical one and others; then the slowest."""
         left = np.flatnonzero(self.fate == Fate.LEFT)
         left = left[np.argsort(self.time[left], kind="stable")]
@@ -75,7 +75,7 @@ class Trials:
         chosen = left[(spread * len(left)).astype(int)] if len(left) else left
         for run in dict.fromkeys([*chosen, *slow]):
             signal = signal_of(context.problem, self.signals[run], self.spacing)
-            yield Suspect(self.starts[run], signal, bool(lingers[run]))
+            yield Counterexample(self.starts[run], signal, bool(lingers[run]))
 
 
 def fly(context: Context, starts: Array, signals: Array, spacing: Fraction) -> Trials:

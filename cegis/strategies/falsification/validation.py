@@ -1,4 +1,4 @@
-"""From suspects to claims that they fail, each worth showing to the checker."""
+"""From counterexamples to claims that they fail, each worth showing to the checker."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from cegis.kernel.barriers.regions import initial_set
 from cegis.numerics.evaluate import bounds
 from cegis.strategies.falsification import traps
 from cegis.strategies.falsification.exact import exact_point
-from cegis.strategies.falsification.simulated import Suspect
+from cegis.strategies.falsification.simulated import Counterexample
 from cegis.strategies.falsification.witness import Run
 
 _FIRST_STRETCH, _CYCLING = 20, 160  # Steps before the first look for a trap, and for a cycle.
@@ -30,23 +30,25 @@ class Effort:
     work: float
 
 
-def claims(context: Context, suspects: Iterable[Suspect], effort: Effort) -> Iterator[Refutation]:
+def claims(
+    context: Context, examples: Iterable[Counterexample], effort: Effort
+) -> Iterator[Refutation]:
     problem, scale = context.problem, extent(context.simulation)
     steps, work = effort.steps, effort.work
     widths = np.ptp(bounds(context.simulation.hull), axis=0)
     units = np.where(widths > 0, np.minimum(widths, scale), scale)
     settled, stuck = set(), set()
-    for suspect in suspects:
-        if suspect.lingers:
-            yield from traps.rests(problem, suspect.start, suspect.signal, scale)
+    for example in examples:
+        if example.lingers:
+            yield from traps.rests(problem, example.start, example.signal, scale)
         for digits, accuracy in effort.precisions:
-            start = exact_point(initial_set(problem), problem.states, suspect.start, units, digits)
-            key = start, str(suspect.signal)
+            start = exact_point(initial_set(problem), problem.states, example.start, units, digits)
+            key = start, str(example.signal)
             if start is None or key in settled or (key, accuracy) in stuck:
                 continue
             fineness = Fineness(accuracy, scale)
-            run = Run(problem, start, suspect.signal, fineness, context.deadline)
-            yield from _pursue(context, run, suspect.lingers, steps, work)
+            run = Run(problem, start, example.signal, fineness, context.deadline)
+            yield from _validate(context, run, example.lingers, steps, work)
             if run.stuck:
                 stuck.add((key, accuracy))
                 continue
@@ -56,7 +58,7 @@ def claims(context: Context, suspects: Iterable[Suspect], effort: Effort) -> Ite
                 break
 
 
-def _pursue(
+def _validate(
     context: Context, run: Run, lingers: bool, steps: int, work: float
 ) -> Iterator[Refutation]:
     """Follow the run, and ask after ever longer stretches whether it will never arrive."""

@@ -1,4 +1,4 @@
-"""From a suspect start to a refutation that the checker accepts."""
+"""From a start that seems to fail to a refutation that the checker accepts."""
 
 from __future__ import annotations
 

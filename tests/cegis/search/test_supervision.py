@@ -85,7 +85,7 @@ def test_many_states_are_simulated_and_many_obstacles_drawn_in_little_memory(tmp
     (tmp_path / "chain.toml").write_text(chain(300).to_toml())
     script = """
 import cegis, cegis.plotting
-from cegis.numerics.simulation import simulation
+from cegis.numerics.simulation import Simulation
 assert Simulation.of(cegis.Problem.from_file("chain.toml")).runs.arrived.all()
 safe = " and ".join(f"(x - {i % 20})^2 + (y - {1 + i // 20})^2 > 0.1" for i in range(200))
 sets = {"safe": safe, "initial": "9 <= x <= 10 and y = 0", "target": "x < 1"}

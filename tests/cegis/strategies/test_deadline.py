@@ -24,12 +24,12 @@ def test_the_tightened_bound_is_just_above_the_truth(choices):
     assert cegis.check(result, PROBLEM)
 
 
-def test_a_paper_problem_gets_a_clock():
+def test_a_paper_problem_gets_a_ranking_function():
     result = cegis.verify("academic", tighten=True)
     assert result.conditions == "ranked" and 1 <= result.details["bound_ratio"] < 1.5
 
 
-def test_a_clock_whose_bound_is_lowered_is_rejected():
+def test_a_ranking_function_whose_bound_is_lowered_is_rejected():
     forged = cegis.verify(PROBLEM, tighten=True, learner="fit").certificate.to_dict()
     assert forged["conditions"] == "ranked"
     forged["reach_time_bound"], forged["lemmas"][0]["levels"]["floor"] = 2, -2
@@ -62,7 +62,7 @@ def test_a_deadline_too_close_for_the_chosen_method_is_unknown():
     assert result.verdict == "unknown" and "proved only by" in result.reason
 
 
-def test_starts_that_have_already_arrived_need_no_clock():
+def test_starts_that_have_already_arrived_need_no_ranking_function():
     result = cegis.verify(cegis.Problem(**DECAY, initial="x^2 <= 0.0001"), tighten=True)
     assert result and result.details["slowest_run"] == 0 and result.details["bound_ratio"] is None
 

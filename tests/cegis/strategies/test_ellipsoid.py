@@ -195,9 +195,9 @@ def test_templates_have_the_terms_that_they_say(template, terms):
 
 def test_a_sparse_quadratic_comes_first_only_where_the_full_one_is_dear():
     names = [f"x{i}" for i in range(16)]
-    cheap, dear = (ladder(unit_regions(ring(f, names))) for f in ("-{x}^3", "({a} - {x})^3"))
+    cheap, costly = (ladder(unit_regions(ring(f, names))) for f in ("-{x}^3", "({a} - {x})^3"))
     assert [rung.template for rung in cheap] == [Template(2), Template(4, separable=True)]
-    assert dear[0].template == Template(2, neighbours=True)
+    assert costly[0].template == Template(2, neighbours=True)
 
 
 def test_the_order_of_the_taylor_models_rises_only_as_far_as_needed_and_affordable():

@@ -74,7 +74,9 @@ def test_an_unbounded_safe_set_gets_a_window():
 def test_the_best_answer_so_far_outlives_the_deadline(monkeypatch):
     def expire(turn):
         if turn.learner == "growth":
-            monkeypatch.setattr("cegis.deadline.time", SimpleNamespace(monotonic=lambda: np.inf))
+            monkeypatch.setattr(
+                "cegis.kernel.deadline.time", SimpleNamespace(monotonic=lambda: np.inf)
+            )
 
     result = cegis.region(cegis.Problem(**LINE, initial="x = 0.5"), callback=expire)
     monkeypatch.undo()
