@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -16,10 +16,11 @@ from cegis.kernel.language.expr import Expr, fold, rebuild, var
 from cegis.kernel.language.formula import Atom, Formula, map_atoms
 
 #: Bounds on each variable's coefficient. The constant term is under UNIT, which is no one's name.
-Form: TypeAlias = dict[str, Interval]
+Form: TypeAlias = Mapping[str, Interval]
 UNIT = ""
 
 
+@lru_cache(maxsize=2048)
 def affine(root: Expr) -> Form | None:
     """None unless the expression is affine by its form, and so defined everywhere."""
 
@@ -27,12 +28,14 @@ def affine(root: Expr) -> Form | None:
         forms = [each for each in args if each is not None]
         if len(forms) < len(args):
             return None
+        if node.op == "mul" and [arg.op for arg in node.args] == ["const", "var"]:
+            return {node.args[1].value: forms[0][UNIT]}  # Most terms, so they have a short cut.
         if not node.variables:
             return {UNIT: enclose(node, {})}
         if node.op == "var":
             return {node.value: Interval(Fraction(1), Fraction(1))}
         if node.op == "add":
-            total: Form = {}
+            total: dict[str, Interval] = {}
             for name, c in (term for form in forms for term in form.items()):
                 total[name] = plus(total[name], c) if name in total else c
             return total

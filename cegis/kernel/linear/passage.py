@@ -18,7 +18,7 @@ from cegis.kernel.language.formula import TRUE, Formula
 from cegis.kernel.language.unfolding import unfolded
 from cegis.kernel.linear.affine import UNIT, along, enclosing, matrix
 from cegis.kernel.linear.starts import Starts
-from cegis.kernel.linear.support import Stretch, ends
+from cegis.kernel.linear.support import Stretch, ends, integral
 from cegis.kernel.linear.system import LEVELS, System
 from cegis.kernel.signals import Hold, values_between
 
@@ -47,8 +47,8 @@ def arrival(
     crude = _box(states, -bound[:-1], bound[:-1])
     directions: dict[Expr, Expr] = {}
     within, goal = (along(simplify(unfolded(each), crude), directions) for each in (within, goal))
-    every = one = Stretch.first(matrix(list(directions), [*states, UNIT]), starts, bound)
-    left = time
+    every = Stretch.first(matrix(list(directions), [*states, UNIT]), starts, bound)
+    left, one = time, every.gathered
     for level, count in steps:
         system.deadline.check()
         every = every.then(system, starts, inputs, bound, level, count)
@@ -57,8 +57,10 @@ def arrival(
         later, left = left, left - count * Fraction(2) ** level
         if signal:  # The support function meets the signal from its end backwards.
             held = values_of(values_between(signal, left, later))
-            one = one.then(system, starts, held, bound, level, count)
-    if not throughout(goal, ends((one if signal else every).values[-1])[None]):
+            rates = (every.rows @ system.b @ held[:, None])[..., 0]
+            one = integral(one[-1:], rates, level, every.missed)
+    last = starts.seen_along(every.rows[-1:]) + one[-1:] if signal else every.values[-1:]
+    if not throughout(goal, ends(last).swapaxes(0, 1)):
         raise Invalid("the runs are not shown to end in the stated set")
     return time
 

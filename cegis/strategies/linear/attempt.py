@@ -13,12 +13,14 @@ from cegis.certificates.composed import ComposedCertificate
 from cegis.certificates.lemmas import Lemmas, derived, union, write_sets
 from cegis.certificates.refutation import Refutation
 from cegis.formats.printer import write_box
+from cegis.kernel.arithmetic.arrays import Balls
 from cegis.kernel.arithmetic.balls import precision
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.errors import Invalid
 from cegis.kernel.language.formula import disjuncts, negate
 from cegis.kernel.linear.affine import affine
 from cegis.kernel.linear.passage import arrival, throughout
+from cegis.kernel.linear.support import ends
 from cegis.kernel.linear.system import System
 from cegis.kernel.questions.reach_avoid import COMPOSED
 from cegis.kernel.signals import values_between
@@ -29,8 +31,8 @@ from cegis.strategies.linear.sweep import Sweep, duration
 from cegis.strategies.linear.worst import Extreme, Extremes
 
 #: How far a run may stray between two samples, as a share of the range of its direction.
-_TOLERANCES = (1e-2, 5e-4, 2e-5, 1e-6, 4e-8)
-_SUSPECTS = 8  # Runs that seem to fail, after which no more are looked for.
+_TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
+_SUSPECTS = 8  # Runs that seem to fail, after which a hopeless sweep is given up.
 _DETAILS = {"learner": "support functions", "verifier": "balls"}
 
 
@@ -101,30 +103,35 @@ class Linear:
 
 def _follow(sweep: Sweep) -> _Passage | Refutation:
     """With ever shorter steps, while those may help. Raises Invalid."""
+    setbacks = 0  # Sweeps that failed by more than their own inaccuracy.
     for tolerance in _TOLERANCES:
         extremes, steps, ranges = Extremes(sweep), [], []
         suspects: list[Extreme] = []
-        safe, arrived = True, False
+        safe, hopeful, arrived, missed = True, True, False, np.zeros(len(sweep.names))
         for piece in sweep.pieces(tolerance):
             extremes.add(piece)
             steps.append([piece.level, piece.count])
             each, arrived = piece.stretch.ranges, piece.arrived
             ranges += [each[:, 0].min(axis=0), each[:, 1].max(axis=0)]
+            missed += piece.stretch.missed.sum(axis=0)
             if not throughout(sweep.safe, each):
-                safe = False
+                safe, values = False, piece.stretch.values
+                sharp = Balls(values.mid, np.maximum(values.rad - 2 * missed, 0))
+                hopeful = hopeful and throughout(sweep.safe, ends(sharp).swapaxes(0, 1))
                 suspects += filter(None, [extremes.worst(piece)])
-            if len(suspects) == _SUSPECTS:
+            if len(suspects) >= _SUSPECTS and not hopeful:
                 break
         if safe and arrived:
             return _passage(sweep, steps, np.array(ranges))
-        for run in [*sorted(suspects, key=lambda run: run.margin)[:1], *suspects[:2]]:
+        for run in [*sorted(suspects, key=lambda run: run.margin)[:1], *suspects[:1]]:
             if (found := extremes.refutation(run)) is not None and _stands(sweep, found):
                 return found
-        if not (arrived or suspects) and tolerance < _TOLERANCES[0]:
+        setbacks += not (hopeful and (arrived or suspects))
+        if setbacks > 1 + bool(suspects):
             break
     if sweep.effort <= 0:
         raise Invalid("they would take too many steps")
-    if not arrived:
+    if safe:
         raise Invalid("no time was found at which all runs are in the target")
     raise Invalid("their bounds on the runs reach outside the safe set")
 

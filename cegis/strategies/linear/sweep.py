@@ -14,14 +14,13 @@ from cegis.kernel.language.expr import Expr, var
 from cegis.kernel.language.formula import Atom, Formula
 from cegis.kernel.language.unfolding import unfolded
 from cegis.kernel.linear.affine import UNIT, along, matrix
-from cegis.kernel.linear.passage import throughout, values_of
+from cegis.kernel.linear.passage import LONGEST, throughout, values_of
 from cegis.kernel.linear.starts import Starts
 from cegis.kernel.linear.support import Stretch, ends
 from cegis.kernel.linear.system import LEVELS, System
 from cegis.numerics.evaluate import Margin
 from cegis.numerics.runs import Fate
 
-_COUNT = 32  # Steps of a stretch.
 _FEW = 32  # Up to this many states each is followed, so that the proof's box is tight.
 _SHARP = 2000  # The time of arrival is found to one part in this many.
 _PATIENCE = 8  # All runs may take this many times as long as the slowest simulated one.
@@ -73,7 +72,7 @@ class Sweep:
             level = min(level, math.frexp(longest)[1] - 1, LEVELS)
             if level < -LEVELS or 2.0**level < time * 2.0**-40:
                 return
-            count = int(min(_COUNT, (self._horizon - time) / 2.0**level))
+            count = int(min(LONGEST, (self._horizon - time) / 2.0**level))
             stretch = self._next(last, level, count)
             if not np.isfinite(stretch.ranges).all():
                 return
@@ -99,7 +98,7 @@ class Sweep:
 
     def _next(self, last: Stretch, level: int, count: int) -> Stretch:
         directions, size = self._rows.mid.shape
-        self.effort -= 1 + directions * size * (size + 100) / 1e5
+        self.effort -= 1 + directions * size * (size + 100) / 1e5 + size**2 / 2e4
         return last.then(self.system, self.starts, self.inputs, np.zeros(size), level, count)
 
     def _arrival(self, stretch: Stretch) -> int:

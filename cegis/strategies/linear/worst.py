@@ -17,6 +17,7 @@ from cegis.kernel.arithmetic.intervals import simplify
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import TRUE, atoms, negate
 from cegis.kernel.language.unfolding import unfolded
+from cegis.kernel.linear.passage import LONGEST
 from cegis.kernel.linear.starts import Starts
 from cegis.kernel.signals import Hold
 from cegis.numerics.evaluate import Array, Margin
@@ -88,7 +89,7 @@ class Extremes:
         highs = list(map(tuple, _steadied(gains) > 0))
         steps: list[list[int]] = []
         for (level, _, _), same in groupby(
-            (level, high, k // 32)
+            (level, high, k // LONGEST)
             for k, (level, high) in enumerate(zip(self._levels, highs, strict=False))
         ):
             steps.append([level, len(list(same))])
