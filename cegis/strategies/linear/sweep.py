@@ -6,12 +6,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from cegis.attempts.attempt import Context
 from cegis.kernel.language.expr import Expr, var
-from cegis.kernel.language.formula import Atom, Formula
+from cegis.kernel.language.formula import Atom, Formula, all_of, opposite
 from cegis.kernel.language.unfolding import unfolded
 from cegis.kernel.linear.affine import UNIT, along, matrix
 from cegis.kernel.linear.passage import LONGEST, throughout, values_of
@@ -19,6 +20,7 @@ from cegis.kernel.linear.starts import Starts
 from cegis.kernel.linear.support import Stretch, ends
 from cegis.kernel.linear.system import LEVELS, System
 from cegis.numerics.evaluate import Margin
+from cegis.numerics.rounding import round_near
 from cegis.numerics.runs import Fate
 
 _FEW = 32  # Up to this many states each is followed, so that the proof's box is tight.
@@ -51,7 +53,9 @@ class Sweep:
         for name in problem.states if len(problem.states) <= _FEW else ():
             along(Atom(var(name), strict=False), self.directions)
         self.names = [each.value for each in self.directions.values()]
+        self.effort -= len(problem.states) / 4  # For the hull of the starts.
         self._rows = matrix(list(self.directions), [*problem.states, UNIT])
+        self._influence = np.zeros(len(self.starts.size))
         self._arriving = Margin(self.target, self.names[: self._own])
         ended = runs.fate != Fate.LINGERS  # The others say nothing of the scales that matter.
         seen = runs.points[ended[runs.owner]] @ self._rows.mid[: self._own, :-1].T
@@ -60,6 +64,18 @@ class Sweep:
         self._usual = float(runs.time[ended].max(initial=0)) or shortest
         patience = _PATIENCE if runs.arrived.any() else _PATIENCE**3
         self._horizon = min(context.latest, patience * float(runs.time.max(initial=shortest)))
+
+    @cached_property
+    def halves(self) -> tuple[Formula, ...]:
+        """The starts, cut across the state that has widened the ranges most. Or none."""
+        box = self.starts.box[:-1]
+        widths = np.where(box.rad > 1e-9 * np.abs(box.mid) + 1e-100, box.rad, 0)
+        axis = int((influence := self._influence[:-1] * widths).argmax())
+        if not influence[axis] > 0:
+            return ()
+        name = self.context.problem.states[axis]
+        cut = var(name) - round_near(box.mid[axis], 2, box.rad[axis])
+        return tuple(all_of([self.start, Atom(side, False)]) for side in (cut, opposite(cut)))
 
     def pieces(self, tolerance: float) -> Iterator[Piece]:
         """They end on arrival, at the horizon, or with the effort. Rounding errors are left out."""
@@ -90,6 +106,7 @@ class Sweep:
             if arrival and (count := arrival if sharp else arrival - 1):
                 stretch = self._next(last, level, count)
             if count:
+                self._influence += 1 / allowed @ np.abs(stretch.rows.mid[:, : self._own]).sum(0)
                 yield Piece(level, count, stretch, bool(arrival) and sharp)
                 last, time, spread = stretch, time + count * 2.0**level, wider
             if arrival and sharp:

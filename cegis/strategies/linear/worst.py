@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby, product
@@ -23,6 +22,7 @@ from cegis.kernel.signals import Hold
 from cegis.numerics.evaluate import Array, Margin
 from cegis.strategies.linear.sweep import Piece, Sweep, duration
 
+_NEAR = 1e-9  # A point with this margin counts as a start.
 _TRIED = 16  # The most directions in which runs are pushed.
 
 
@@ -45,6 +45,11 @@ class Extremes:
     def __init__(self, sweep: Sweep) -> None:
         self.sweep, self._margin = sweep, Margin(sweep.safe, sweep.names)
         self._used = sorted({int(x) for atom in atoms(sweep.safe) for x in atom.expr.variables})
+        self._arrived = Margin(sweep.target, sweep.names)
+        simulation = sweep.context.simulation
+        self._inside = Margin(sweep.start, simulation.problem.states)
+        sampled = simulation.starts[self._inside(simulation.starts) >= -_NEAR]
+        self._sampled = np.column_stack([sampled, np.ones(len(sampled))])
         self._levels: list[int] = []
         #: For each step, direction and disturbance: what a unit of it over the step adds.
         self._gains: list[Array] = []
@@ -61,12 +66,20 @@ class Extremes:
         for direction, sign in self._likeliest(piece):
             signal = inputs.mid + inputs.rad * np.sign(sign * gains[:, direction])
             pushed = np.einsum("kdm,km->kd", gains, signal).cumsum(axis=0)[before:]
-            starts = _furthest(self.sweep.starts, sign * rows[:, direction])
-            margins = self._margin(np.einsum("kdn,kn->kd", rows, starts) + pushed)
+            starts = self._best_starts(sign * rows[:, direction])
+            points = np.einsum("kdn,kn->kd", rows, starts) + pushed
+            margins = np.where(self._arrived(points) < 0, self._margin(points), np.inf)
             k = int(margins.argmin())
             row = sign * rows[k, direction]
             found.append(Extreme(float(margins[k]), direction, sign, before + k + 1, row))
         return min((x for x in found if x.margin <= 0), key=lambda x: x.margin, default=None)
+
+    def _best_starts(self, rows: Array) -> Array:
+        """For each row, the extreme of the set round the starts if it is one, or else a sample."""
+        points = _furthest(self.sweep.starts, rows)
+        if len(self._sampled) and (outside := self._inside(points) < -_NEAR).any():
+            points[outside] = self._sampled[(rows[outside] @ self._sampled.T).argmax(axis=1)]
+        return points
 
     def _likeliest(self, piece: Piece) -> list[tuple[int, int]]:
         values = piece.stretch.values
@@ -108,25 +121,16 @@ class Extremes:
     def _start(self, row: Array) -> Box | None:
         """An exact point of the set of starts, as far along the row as one is found."""
         states, start = self.sweep.context.problem.states, unfolded(self.sweep.start)
-        ranges = hull(start, states) or {}
-        for guess in self._guesses(row):
-            short = (Fraction(f"{x:.13g}") for x in guess)
+        ranges, (best,) = hull(start, states) or {}, self._best_starts(row[None])
+        middle = self._sampled.mean(axis=0) if len(self._sampled) else self.sweep.starts.box.mid
+        for pull in (0, 1e-9, 1e-6):  # The set may be open, or its boundary irrational.
+            short = (Fraction(f"{x:.13g}") for x in (best + pull * (middle - best))[:-1])
             point = Box.point(
                 {x: min(max(v, a), b) for v, (x, (a, b)) in zip(short, ranges.items(), strict=True)}
             )
             if simplify(start, point) == TRUE:
                 return point
         return None
-
-    def _guesses(self, row: Array) -> Iterator[Array]:
-        """The extreme of the set round the starts, and the best sampled start; then further in."""
-        simulation = self.sweep.context.simulation
-        margins = Margin(self.sweep.start, simulation.problem.states)(simulation.starts)
-        sampled = simulation.starts[margins >= -1e-9]
-        middle = sampled.mean(axis=0) if len(sampled) else self.sweep.starts.box.mid[:-1]
-        best = sampled[np.argsort(sampled @ row[:-1])[-1:]]
-        for point in (_furthest(self.sweep.starts, row)[:-1], *best):
-            yield from (point + pull * (middle - point) for pull in (0, 1e-9, 1e-6))
 
 
 def _furthest(starts: Starts, rows: Array) -> Array:

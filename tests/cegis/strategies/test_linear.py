@@ -54,6 +54,10 @@ def rod(cells, limit):
         ({"x": "x/2 + pi"}, "0 <= x <= 1", "x > -1", "x > 100"),
         ({"x": "1e6*(y - x)", "y": "-y"}, "x = 0 and 1 <= y <= 2", "x < 2.01", "y < 0.01"),
         rod(41, 0.501),
+        (FREE, "abs(x) + abs(y) <= 1 and t = 0", "x < 1.2", "t > 10"),
+        (FREE, "x^2 + x*y + y^2 <= 1 and t = 0", "x + y < 2.1", "t > 10"),
+        (FREE, "1 <= x <= 2 and y = 0 and t = 0", "x^2 + y^2 > 0.2", "t > 5"),
+        ({"x": "1"}, "0 <= x <= 5", "x < 6.5", "5.5 < x < 6"),
     ],
 )
 def test_true_problems_are_proved_and_the_box_holds_the_runs(claim):
@@ -101,7 +105,7 @@ def test_a_peak_that_fails_by_1e_13_is_not_proved():
 
 
 def test_a_run_that_is_unsafe_after_it_has_arrived_refutes_nothing():
-    outcome = decide({"x": "1"}, "0 <= x <= 5", "x < 6.5", "5.5 < x < 6")
+    outcome = decide({"x": "1.5 + u"}, "x = 0", "x < 6.5", "5.5 < x < 6")
     assert outcome.certificate is None and "support functions" in outcome.reason
 
 
