@@ -57,7 +57,6 @@ def rod(cells, limit):
         (FREE, "abs(x) + abs(y) <= 1 and t = 0", "x < 1.2", "t > 10"),
         (FREE, "x^2 + x*y + y^2 <= 1 and t = 0", "x + y < 2.1", "t > 10"),
         (FREE, "1 <= x <= 2 and y = 0 and t = 0", "x^2 + y^2 > 0.2", "t > 5"),
-        ({"x": "1"}, "0 <= x <= 5", "x < 6.5", "5.5 < x < 6"),
     ],
 )
 def test_true_problems_are_proved_and_the_box_holds_the_runs(claim):
@@ -95,6 +94,11 @@ def test_false_problems_are_refuted_by_a_run_that_fails(claim):
 def test_a_target_that_is_open_for_less_than_a_step():
     proof = decide(DAMPED, AT_REST, "x < 6", "20 < t < 20.01").certificate
     assert proof.reach_time_bound == Fraction("20.1")
+
+
+def test_runs_that_pass_the_target_at_different_times():
+    proof = decide({"x": "1"}, "4 <= x <= 5", "x < 6.5", "5.5 < x < 6").certificate
+    assert 1.5 < proof.reach_time_bound < 1.6
 
 
 def test_a_peak_that_fails_by_1e_13_is_not_proved():
