@@ -87,13 +87,19 @@ def _drift(low, high, time):
     return _funnel(low, high, time, [(low + high + time) / 2, time / 2, (high - low) / 2, 0])
 
 
+def chain(low, high, goal):
+    """Format 1's proof that under x' = 1, runs from [low, high] pass `goal`."""
+    time = goal - low + 0.25
+    evidence = {"funnels": [_drift(low, high, time)], "cases": [{"funnel": 0, "time": time}]}
+    subject = drifting(initial=f"{low} <= x <= {high}", target=f"x > {goal}")
+    old = proof(subject, (), time, format=1, evidence=evidence)
+    return {key: value for key, value in old.items() if key != "lemmas"}
+
+
 def flowpipe(low, high, goal, /, **fields):
     """Under x' = 1, runs from [low, high] have passed `goal` by t = goal - low + 0.25."""
-    sets, time = {"start": f"{low} <= x <= {high}", "goal": f"x > {goal}"}, goal - low + 0.25
-    evidence = {"funnels": [_drift(low, high, time)], "cases": [{"funnel": 0, "time": time}]}
-    subject = drifting(initial=sets["start"], target=sets["goal"])
-    old = proof(subject, (), format=1, evidence=evidence)
-    return edited(load_certificate(old).lemmas, **sets | fields)
+    sets = {"start": f"{low} <= x <= {high}", "goal": f"x > {goal}"}
+    return edited(load_certificate(chain(low, high, goal)).lemmas, **sets | fields)
 
 
 def run(start, time, /, **fields):

@@ -69,8 +69,8 @@ def cases(seed):
             outcome = attempt(content)
         except Exception as fault:
             outcome = fault
-        if outcome == "valid":
-            bred.append(json.loads(content))
+        if outcome == "valid" and (data := json.loads(content))["format"] in (1, 2):
+            bred.append(data)
         yield content, outcome
 
 

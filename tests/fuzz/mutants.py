@@ -7,7 +7,7 @@ from copy import deepcopy
 from pathlib import Path
 
 from certificates import EACH_SET, changed, decay, drift
-from proofs import AWAY, UNSAFE, proof, true_certificates
+from proofs import AWAY, UNSAFE, chain, proof, true_certificates
 
 from cegis.certificates.stored import load_certificate
 from cegis.errors import InputError
@@ -15,6 +15,7 @@ from cegis.kernel.questions.refutation import FAILURES
 from cegis.kernel.rules import RULES
 
 NUMBER = re.compile(r"\d+\.?\d*")
+BOUND = re.compile(r"(?<![\w^.])\d+\.?\d*(?![\w.])")
 ODDITIES = (None, True, 0, -1, 1e308, -1e-320, 10**500, "", "m", "1/0", "1e1999", "x", [], [[]], {})
 WRAPPERS = (
     *("-({})", "({})^3", "({})^40", "sin({})", "exp({})", "tanh({})", "abs({})", "sqrt({})"),
@@ -26,9 +27,14 @@ SETS = ("true", "false", AWAY, UNSAFE, *({"set": name} for name in ("initial", "
 QUESTIONS = ("reach-avoid", "safe", "reach-stay", "reach-at")
 
 
+def stored():
+    """Those of format 1. A tiny chain of funnels stands for the sample, which is slow to open."""
+    paths = sorted((Path(__file__).parents[1] / "fixtures" / "format1").glob("*.json"))
+    found = {path.name: json.loads(path.read_text()) for path in paths}
+    return found | {"chain.json": chain(0, 0.5, 2)}
+
+
 def originals():
-    folder = Path(__file__).parents[1] / "fixtures" / "format1"
-    stored = [json.loads(path.read_text()) for path in sorted(folder.glob("*.json"))]
     levels = {"barrier": 0.5, "floor": 0.5, "ceiling": 1.5, "rate": 1}
     tight = drift() | {"levels": levels, "reach_time_bound": 1}
     disturbed = changed(drift(), "problem.disturbances", {"d": [0.5, 1]})
@@ -36,13 +42,13 @@ def originals():
         changed(drift(), "problem.controls", {"u": [0, 1]}), "problem.dynamics.x", "u"
     )
     old = [
-        *stored,
+        *stored().values(),
         *EACH_SET.values(),
         *(tight, tight, decay(time=1.6), decay("x = 1 and y = 0.5")),
         changed(disturbed, "problem.dynamics.x", "d + 0.4*sin(3*x)"),
         steered | {"controller": {"u": "0.5 + x/4"}},
     ]
-    migrated = [json.loads(load_certificate(each).to_json()) for each in stored]
+    migrated = [json.loads(load_certificate(each).to_json()) for each in stored().values()]
     return [*old, *migrated, *3 * list(json.loads(json.dumps(true_certificates())).values())]
 
 
@@ -80,7 +86,10 @@ def mutated(value, donor, rng, top=False):
 def rewired(data, donor, rng):
     """Change how the lemmas fit together, or what they are said to show."""
     lemmas = data["lemmas"]
-    lemma, other = rng.choice(lemmas), rng.choice(donor.get("lemmas") or lemmas)
+    lemma, other = (
+        rng.choice(lemmas),
+        rng.choice(donor["lemmas"] if donor["format"] == 2 else lemmas),
+    )
     key = rng.choice(("start", "within", "goal"))
     some_set = rng.choice((*SETS, *(each[key] for each in (other, *lemmas) if key in each)))
     premises = [rng.randrange(len(lemmas)) for _ in range(rng.choice((0, 1, 1)))]
@@ -108,10 +117,25 @@ def rewired(data, donor, rng):
     return deepcopy(data)
 
 
+def shifted(data, rng):
+    """Move one edge of one set. That is still well formed, and often no longer true."""
+    holders = [data["problem"]["sets"], *data["lemmas"]]
+    keys = ("initial", "safe", "target", "domain", "start", "within", "goal")
+    texts = [(each, key) for each in holders for key in keys if isinstance(each.get(key), str)]
+    holder, key = rng.choice(texts)
+    if numbers := list(BOUND.finditer(text := holder[key])):
+        found = rng.choice(numbers)
+        value = float(found[0]) + rng.choice((-1, 1)) * rng.choice((0.1, 0.5, 1, 2, 4))
+        holder[key] = f"{text[: found.start()]}({value:.6g}){text[found.end() :]}"
+    return data
+
+
 def mutant(corpus, rng):
-    data = deepcopy(rng.choice(corpus))
-    if data.get("lemmas") and rng.random() < 0.35:
+    data, kind = deepcopy(rng.choice(corpus)), rng.random()
+    if data["format"] == 2 and kind < 0.3:
         data = rewired(data, deepcopy(rng.choice(corpus)), rng)
+    elif data["format"] == 2 and kind < 0.65:
+        data = shifted(data, rng)
     else:
         for _ in range(rng.choice((1, 1, 2, 3))):
             data = mutated(data, rng.choice(corpus), rng, top=True)
@@ -121,7 +145,7 @@ def mutant(corpus, rng):
         ):  # Or other starts would fail on v alone.
             data["functions"] = proof(data["problem"], ())["functions"]
     content = json.dumps(data).encode()
-    if rng.random() < 0.1:
+    if rng.random() < 0.04:
         cut = rng.randrange(len(content))
         content = (
             content[:cut] + rng.randbytes(rng.randrange(2)) + content[cut + rng.randrange(9) :]

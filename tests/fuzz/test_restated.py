@@ -1,21 +1,20 @@
 """A certificate that is restated for a problem with the opposite answer is never valid."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 from certificates import changed
+from fuzz.mutants import stored
 from fuzz.truth import every_run
 from proofs import proof, true_certificates
 
-from cegis.certificates.checking import check
+from cegis.certificates.checking import establish
 from cegis.certificates.stored import load_certificate
-from cegis.errors import InputError
+from cegis.kernel.errors import Invalid, Undecided
 
-STORED = sorted((Path(__file__).parents[1] / "fixtures" / "format1").glob("*.json"))
 ALL = true_certificates() | {
-    path.name: json.loads(load_certificate(path).to_json()) for path in STORED
+    name: json.loads(load_certificate(each).to_json()) for name, each in stored().items()
 }
 PROOFS = {name: each for name, each in ALL.items() if "witness" not in each}
 #: A late run leaves its problem true.
@@ -31,8 +30,8 @@ def valid_for(certificate, subject):
     if certificate.get("conditions") == "funnels":
         restated["functions"] = proof(subject, ())["functions"]
     try:
-        return bool(check(restated, timeout=1))
-    except InputError:
+        return bool(establish(restated, guesses=2000))
+    except (Invalid, Undecided):
         return False
 
 

@@ -1,7 +1,5 @@
 """What is printed or returned about a valid certificate is no more than was established."""
 
-from fractions import Fraction
-
 import numpy as np
 import pytest
 from certificates import changed
@@ -62,7 +60,7 @@ def test_the_outline_names_the_disturbances_that_a_lemma_is_limited_to():
 
 
 def test_the_outline_does_not_round_the_time_at_which_a_run_is_in_a_set():
-    time = str(1 + Fraction(1, 3))
-    lemmas = run(0, 1.5, time=time, goal=UNSAFE)
+    time = 1.5 + 2**-10
+    lemmas = run(0, time, goal=UNSAFE)
     answer = check(refutation(drifting(safe="x < 1.3"), lemmas, "leaves", {"x": 0}, time))
-    assert "up to t = 4/3, and is then in" in answer.statement
+    assert "up to t = 1.5009765625, and is then in" in answer.statement
