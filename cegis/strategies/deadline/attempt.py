@@ -15,7 +15,7 @@ from cegis.backends import registry
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.numerics.evaluate import Array, Evaluator
 from cegis.numerics.rounding import round_down, round_up
-from cegis.numerics.runs import simulate
+from cegis.numerics.runs import large_and_linear, simulate
 from cegis.numerics.samples import Samples
 from cegis.numerics.violations.search import worst_points
 from cegis.problem import Regions
@@ -111,6 +111,8 @@ class _Search:
 def slowest_run(context: Context) -> float:
     """The latest arrival among the sampled starts, and those near the slowest of them."""
     problem, simulation, size = context.problem, context.simulation, len(context.problem.states)
+    if large_and_linear(problem):  # Searching so many dimensions would cost more than the proof.
+        return float(simulation.runs.time[simulation.runs.arrived].max(initial=0))
 
     def earliness(points: Array) -> Array:
         starts, inputs = points[:, :size], points[:, size:]

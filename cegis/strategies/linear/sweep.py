@@ -84,7 +84,8 @@ class Sweep:
         level, spread = self.system.fine, self._spread
         while self.effort > 0 and time < self._horizon:
             self.context.deadline.check()
-            longest = min(max(time, self._usual) / 128, self._horizon - time)
+            # A straight run has no bulge, but a box round a long step cuts corners.
+            longest = min(max(time, self._usual) * tolerance ** (1 / 3) / 24, self._horizon - time)
             level = min(level, math.frexp(longest)[1] - 1, LEVELS)
             if level < -LEVELS or 2.0**level < time * 2.0**-40:
                 return

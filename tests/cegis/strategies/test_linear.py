@@ -54,6 +54,7 @@ def rod(cells, limit):
         ({"x": "x/2 + pi"}, "0 <= x <= 1", "x > -1", "x > 100"),
         ({"x": "1e6*(y - x)", "y": "-y"}, "x = 0 and 1 <= y <= 2", "x < 2.01", "y < 0.01"),
         rod(41, 0.501),
+        ({"x": "1", "t": "1"}, "x = 0 and t = 0", "t < 3.3 or x > 3.298", "t > 5"),
         (FREE, "abs(x) + abs(y) <= 1 and t = 0", "x < 1.2", "t > 10"),
         (FREE, "x^2 + x*y + y^2 <= 1 and t = 0", "x + y < 2.1", "t > 10"),
         (FREE, "1 <= x <= 2 and y = 0 and t = 0", "x^2 + y^2 > 0.2", "t > 5"),
@@ -129,6 +130,11 @@ def test_verify_takes_this_path_and_the_evidence_is_only_steps(tmp_path):
     assert lemma["rule"] == "linear" and cegis.check(path).status == "valid"
     assert {type(x) for entry in lemma["evidence"]["steps"] for x in entry} == {int}
     assert not applies(problem({"x": "-x*u"}, "x = 1", "true", "x < 0"))
+
+
+def test_a_deadline_is_proved_for_many_states():
+    result = cegis.verify(problem(*rod(20, 0.6)), within=10.02)
+    assert result.verdict == "proved" and 10 < result.reach_time_bound <= 10.02
 
 
 def test_large_linear_systems_are_simulated_exactly():
