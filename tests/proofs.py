@@ -158,6 +158,17 @@ def trapped(rule, subject, trap, point, **signal):
     return refutation(subject, lemmas, "trapped", point, trap=trap, **signal)
 
 
+def blowing_up(rate="x^2", horizon=1.5, trap="x >= 1", **fields):
+    """Under x' = x^2, the run from 1 escapes at t = 1."""
+    subject = asking("reach-stay", rate, {"safe": "x > 0", "initial": "x = 1", "target": "x > 0.5"})
+    stays = sequence(at_start(trap, {"x": 1}, within="true"), derived("invariant", start=trap))
+    fields = {"g": "x", "order": 1, "duration": 1} | fields
+    lemmas = derived("escape", stays, **fields)
+    return refutation(
+        subject | {"horizon": horizon}, lemmas, "escapes", {"x": 1}, fields["duration"]
+    )
+
+
 def true_certificates():
     """Between them they use every rule and every kind of claim, with tight time bounds."""
     two = sequence(barrier(0, 0.5, 1, within="-2 < x < 1.5"), barrier(1, 1.5, 2))
@@ -190,6 +201,8 @@ def true_certificates():
     on_time = derived(
         "barrier", within="x < 3 and (t < 0.99 or 0.9 < x < 1.6)", goal="t > 1", **tube
     )
+    wall = {"box": {"x": [-1, 3]}, "conditions": "invariant", "functions": {"v": "x + 0.5"}}
+    until_cone = derived("barrier", goal="x > 2", **wall)
     return {
         "linear": proof(pushed, derived("linear", evidence={"steps": [[-3, 17]]}), 2.125),
         "linear run": refutation(
@@ -208,6 +221,11 @@ def true_certificates():
             settling, sequence(barrier(0, 0.5, 1), staying), reach_time_bound=1.01
         ),
         "reach-at": lasting(timed, on_time),
+        "safe in a cone": lasting(
+            asking("safe", "x^3 - x", {"safe": "x > -2", "initial": "0 <= x <= 1.5"}),
+            sequence(until_cone, derived("invariant", start="x > 2")),
+        ),
+        "blows up": blowing_up(),
         "never stays": refutation(
             DECAY | {"property": "reach-stay"},
             derived("viability", at_start(LAP, {"x": 0.5}, within="true")),

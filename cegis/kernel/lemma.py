@@ -110,7 +110,10 @@ class Lemma:
         if self.completer is None or not shown(self.completer(self.number, claim, given)):
             raise Invalid(f"the evidence does not prove the condition {claim.name!r}")
 
-    def include(self, name: str, subset: Formula, superset: Formula) -> None:
-        """Return only if every point of the first set is in the second."""
-        for obligation in inclusion(name, subset, superset, self.problem.states):
+    def include(self, name: str, subset: Formula, superset: Formula, inputs: Box = Box()) -> None:  # noqa: B008
+        """Return only if every point of the first set is in the second, for all of the inputs."""
+        states, subset = self.problem.states, all_of([subset, inputs.formula()])
+        weight = partial(read.integer, low=1, high=12)
+        weights = read.optional(self.fields, "weights", lambda v: read.named(v, states, weight))
+        for obligation in inclusion(name, subset, superset, states + inputs.names, weights):
             self.prove(obligation)

@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
+from cegis import stopwatch
 from cegis.attempts.attempt import Attempt, Context
 from cegis.attempts.method import MANY_STATES, Method
 from cegis.attempts.options import Options
 from cegis.attempts.premises import unprovable
 from cegis.attempts.restating import Reduced
 from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
+from cegis.kernel.language.expr import ZERO, Expr
 from cegis.questions.shared import arriving, falsifier, some_leave, through
 from cegis.strategies.invariance.attempt import Invariance
+from cegis.strategies.terminal.escaping import invariant_cones
 from cegis.strategies.terminal.settling import invariant_sets
 
 
@@ -27,16 +30,20 @@ def attempts(context: Context, options: Options, method: Method) -> Iterator[Att
 
 def _unaided(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
     """One invariant of low degree is the best answer, as a reader can take it away."""
-    problem, terminals = context.problem, partial(invariant_sets, method)
-    few = len(problem.states) < MANY_STATES
-    if few and not problem.horizon:
-        yield Reduced(Invariance(method, quick=True))
-    if problem.horizon or context.simulation.runs.arrived.all():
+    problem, seen = context.problem, context.simulation
+    if problem.horizon:
         yield from arriving(context, options, method)
     else:
-        yield through(terminals, options, method, long=False)
-        yield falsifier(thorough=True)
-        yield through(terminals, options, method, long=True)
+        learnable = not (problem.clock or seen.escaping.any() or ZERO in problem.dynamics)
+        if len(problem.states) < MANY_STATES and learnable:
+            yield Reduced(Invariance(method, quick=True))
+        if seen.runs.arrived.all():
+            yield from arriving(context, options, method)
+        else:
+            yield _algebraic()
+            yield _through(context, options, method, long=False)
+            yield falsifier(thorough=True)
+            yield _through(context, options, method, long=True)
     yield Reduced(Invariance(method, apart=True))
 
 
@@ -45,9 +52,23 @@ def _chosen(context: Context, options: Options, method: Method) -> Iterator[Atte
     released = context.simulation.runs.arrived.all()
     if method.conditions not in CONSTRAINT_SETS:
         yield Reduced(Invariance(method))
+    if method.given and not (method.conditions or context.problem.horizon):
+        yield _algebraic(method.given["v"])
     if method.conditions in (None, *CONSTRAINT_SETS) and released:
         yield from arriving(context, options, method)
         return
-    if not (released or method.given):
-        yield through(partial(invariant_sets, method), options, method)
+    if not (released or method.given or context.problem.horizon):
+        yield _through(context, options, method, long=None)
     yield falsifier(thorough=True)
+
+
+def _algebraic(given: Expr | None = None) -> Attempt:
+    with stopwatch.stopped():
+        from cegis.strategies.invariance.algebraic import Algebraic
+    return Algebraic(given)
+
+
+def _through(context: Context, options: Options, method: Method, long: bool | None) -> Attempt:
+    if context.simulation.escaping.any():
+        return through(invariant_cones, options, method, long, must_arrive=False)
+    return through(partial(invariant_sets, method), options, method, long)

@@ -11,8 +11,12 @@ from cegis.attempts.attempt import Attempt, Context, Outcome
 from cegis.attempts.method import MANY_STATES, QUICK_FLOWPIPES, Method
 from cegis.attempts.options import Options
 from cegis.attempts.restating import Reduced, reduced
+from cegis.kernel.arithmetic.polynomials import Expander
 from cegis.kernel.barriers.conditions import INVARIANCE_SETS
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.formula import atoms
 from cegis.numerics.runs import Fate
+from cegis.strategies.invariance.attempt import Invariance
 from cegis.strategies.terminal.attempt import Terminal, Through
 
 
@@ -26,10 +30,14 @@ def arriving(context: Context, options: Options, method: Method) -> Iterator[Att
     """For runs that are all released in the end. Up to a horizon, flowpipes suit best."""
     few = len(context.problem.states) <= MANY_STATES
     if options.unaided(method) and context.problem.horizon and few:
-        with stopwatch.stopped():
-            from cegis.strategies.flowpipe.attempt import Flowpipes
-        yield Reduced(Flowpipes(QUICK_FLOWPIPES))
+        yield Reduced(flowpipes())
     yield from map(Reduced, reaching(reduced(context), options, for_arrival(method)))
+
+
+def flowpipes() -> Attempt:
+    with stopwatch.stopped():
+        from cegis.strategies.flowpipe.attempt import Flowpipes
+    return Flowpipes(QUICK_FLOWPIPES)
 
 
 def falsifier(thorough: bool) -> Attempt:
@@ -55,23 +63,55 @@ def through(
     options: Options,
     method: Method,
     long: bool | None = None,
+    must_arrive: bool = True,
 ) -> Attempt:
     """Reach-avoid into one of the terminal sets, by the short attempts, the long ones, or all.
 
-    A candidate is the terminal set's, so the first part does without it.
+    Unless runs `must_arrive`, an invariant may hold those that do not. If they must, a candidate is
+    the terminal set's, so the first part does without it.
     """
     options = replace(options, candidate=None, options=dict(options.options or {}))
-    first = for_arrival(replace(method, given={}))
-    approaches = partial(_approaches, options, first, long)
+    approaches = partial(_approaches, options, replace(method, given={}), long)
+    if not must_arrive:
+        approaches = partial(_or_staying, approaches, method, long)
     return Through(terminals, approaches, in_process=method.in_process and not long)
 
 
 def _approaches(
     options: Options, method: Method, long: bool | None, context: Context
 ) -> Iterator[Attempt]:
-    for attempt in reaching(context, options, method):
-        apart = options.unaided(method) and not attempt.in_process
+    runs, unaided = context.simulation.runs, options.unaided(method)
+    if not runs.arrived.all() or runs.time.max() > context.latest:
+        return
+    if unaided and not long and not _suits_a_barrier(context):
+        yield flowpipes()
+    for attempt in reaching(context, options, for_arrival(method)):
+        apart = unaided and not attempt.in_process
         if long is False and apart:
             return
         if apart or not long:
             yield attempt
+
+
+def _suits_a_barrier(context: Context) -> bool:
+    """Whether one of low degree can rise to the target: it is round, and every state can rest."""
+    problem = context.problem
+    if not all(rate.variables for rate in problem.dynamics):
+        return False
+    expand = Expander(Box.of(dict.fromkeys(problem.states, (-1, 1))))
+    faces = [atom.expr for atom in atoms(problem.target)]
+    return all(each.polynomial and expand(each).total_degree() <= 2 for each in faces)
+
+
+def _or_staying(
+    approaches: Callable[[Context], Iterable[Attempt]],
+    method: Method,
+    long: bool | None,
+    context: Context,
+) -> Iterator[Attempt]:
+    quick = long is False and len(context.problem.states) < MANY_STATES
+    if quick or long is None:
+        yield Invariance(method, quick)
+    yield from approaches(context)
+    if long:
+        yield Invariance(method)

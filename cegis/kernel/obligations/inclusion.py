@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Mapping, Set
 
 from cegis.kernel.arithmetic.hull import as_box, hull
-from cegis.kernel.errors import Invalid
 from cegis.kernel.language.formula import (
     TRUE,
     And,
@@ -20,10 +19,15 @@ from cegis.kernel.language.formula import (
 )
 from cegis.kernel.language.unfolding import unfolded
 from cegis.kernel.obligations.obligation import Obligation
+from cegis.kernel.obligations.unbounded import charts
 
 
 def inclusion(
-    name: str, subset: Formula, superset: Formula, variables: tuple[str, ...]
+    name: str,
+    subset: Formula,
+    superset: Formula,
+    variables: tuple[str, ...],
+    weights: Mapping[str, int] | None = None,
 ) -> Iterator[Obligation]:
     """A point of the subset that is not in the superset would break one of these."""
     parts = disjuncts(subset)
@@ -35,9 +39,11 @@ def inclusion(
         ranges = hull(all_of([region, negate(goal)]), variables)
         if ranges is None:
             continue
+        own = f"{name}{index + 1}" if len(parts) > 1 else name
         if (box := as_box(ranges)) is None:
-            raise Invalid(f"the condition {name!r} ranges over a set that has no known bounds")
-        yield Obligation(f"{name}{index + 1}" if len(parts) > 1 else name, box, region, goal)
+            yield from charts(own, any_of([goal, negate(region)]), ranges, weights or {})
+        else:
+            yield Obligation(own, box, region, goal)
 
 
 def _given(formula: Formula, known: Set[Formula]) -> Formula:

@@ -2,7 +2,8 @@
 
 Theorem. Let the first statement bring runs into a set, from all of which the second speaks of every
 run, under at least the disturbances that can still come. Then the runs of the first go on as the
-second says, and are in one of the two sets `within` all the way. Times add.
+second says, and are in one of the two sets `within` all the way. Times add. If the first is an
+`Unless`, some runs may never arrive, so the whole is an `Unless` that says nothing of times.
 
 Proof. The system does not depend on the time, so the rest of a run is a run, under the rest of its
 signal. The second cannot be a `SomeRun`, whose one start need not be where the first ends.
@@ -22,9 +23,11 @@ from cegis.kernel.statements import SEAL, SomeRun, Statement, Unless, Until
 
 def sequence(lemma: Lemma) -> Statement:
     first, then = (lemma.premise(index, Statement, count=2) for index in (0, 1))
-    if not (isinstance(first, Until | SomeRun) and isinstance(then, Until | Unless)):
+    arrives = isinstance(first, Until | SomeRun) and isinstance(then, Until)
+    if not (isinstance(first, Until | Unless | SomeRun) and (arrives or isinstance(then, Unless))):
         raise Invalid("a sequence needs runs that arrive, and then a statement about every run")
-    if isinstance(first, Until):
+    assert isinstance(then, Until | Unless)
+    if isinstance(first, Until | Unless):
         coming = first.disturbances
     elif first.ended:
         raise Invalid("nothing follows a run that ends")
@@ -41,6 +44,9 @@ def sequence(lemma: Lemma) -> Statement:
         if then.returns:
             return replace(first, seal=SEAL, within=within, goal=then.start, fate="returns")
         return replace(first, seal=SEAL, within=within, goal=then.within, fate="stays")
+    if isinstance(first, Unless):
+        assert isinstance(then, Unless)
+        return Unless(SEAL, first.start, within, then.goal, coming, min(first.ends, then.ends))
     latest, attained = first.latest + then.latest, first.attained and then.attained
     both = replace(then, seal=SEAL, start=first.start, within=within, disturbances=coming)
     if isinstance(both, Unless):

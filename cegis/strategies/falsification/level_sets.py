@@ -3,24 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from fractions import Fraction
-from itertools import combinations_with_replacement
-from math import comb
 
 import numpy as np
-from flint import fmpq_mat
 
 from cegis.kernel.arithmetic.hull import as_box, hull
-from cegis.kernel.arithmetic.polynomials import Expander
-from cegis.kernel.language.box import Box
-from cegis.kernel.language.calculus import lie_derivative
-from cegis.kernel.language.expr import Expr, add, mul, var
+from cegis.kernel.language.expr import Expr, add, var
 from cegis.kernel.language.formula import Atom, Formula, closed, opposite
 from cegis.numerics.evaluate import Array, Evaluator
+from cegis.numerics.integrals import first_integrals
 from cegis.numerics.rounding import round_down, round_up
 from cegis.numerics.sampling import sample
 
-_MONOMIALS = 130
 _GENERATIONS, _BROOD = 25, 40
 
 
@@ -37,28 +30,6 @@ def level_traps(field: dict[str, Expr], target: Formula, end: Array) -> Iterator
                 yield Atom(g - round_down(values[0] - gap / 4, 1, gap / 4), strict=False)
     if (shield := _shield(field, points, rng)) is not None:
         yield Atom(shield, strict=False)
-
-
-def first_integrals(field: dict[str, Expr]) -> list[Expr]:
-    """Polynomials of low degree that a polynomial flow conserves, by exact linear algebra."""
-    names = tuple(field)
-    if not all(rate.polynomial for rate in field.values()):
-        return []
-    degree = max((k for k in (2, 3, 4) if comb(len(names) + k, k) <= _MONOMIALS), default=1)
-    choices = (c for k in range(degree) for c in combinations_with_replacement(names, k + 1))
-    monomials = [mul(*(var(x) ** c.count(x) for x in dict.fromkeys(c))) for c in choices]
-    expand = Expander(Box.of(dict.fromkeys(names, (-1, 1))))
-    columns = [expand(lie_derivative(each, field)).to_dict() for each in monomials]
-    keys = sorted({key for column in columns for key in column})
-    entries = [column.get(key, 0) for key in keys for column in columns]
-    null, count = fmpq_mat(len(keys), len(columns), entries).numer_denom()[0].nullspace()
-    integrals = []
-    for k in range(min(count, 6)):
-        weights = [int(null[i, k]) for i in range(len(monomials))]
-        unit = next(weight for weight in weights if weight)
-        terms = zip(weights, monomials, strict=True)
-        integrals.append(add(*(Fraction(weight, unit) * each for weight, each in terms)))
-    return integrals
 
 
 def _shield(field: dict[str, Expr], points: Array, rng: np.random.Generator) -> Expr | None:

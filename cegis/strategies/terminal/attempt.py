@@ -13,12 +13,13 @@ from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.certificate import Certificate
 from cegis.certificates.composed import ComposedCertificate
 from cegis.certificates.lasting import LastingCertificate
-from cegis.certificates.lemmas import Lemmas, sequence
+from cegis.certificates.lemmas import Lemmas, derived, sequence, write_sets
 from cegis.completion.inclusion import included
 from cegis.kernel.barriers.regions import initial_set
-from cegis.kernel.language.formula import Formula, any_of
+from cegis.kernel.language.formula import FALSE, Formula, any_of
 from cegis.numerics.evaluate import Margin
 from cegis.problem import Problem
+from cegis.reduction import released
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,13 @@ class Terminal:
         """From the lemmas of both parts, and a time by which every run is in the region."""
         timed = problem.question == "reach-stay"
         return LastingCertificate.of(problem, lemmas, bound if timed else None, self.no_escape)
+
+
+def releasing(lemmas: Lemmas, problem: Problem) -> Lemmas:
+    """An `Unless` that can also follow runs which have left the domain."""
+    if (goal := released(problem)) == FALSE:
+        return lemmas
+    return derived("weakening", lemmas, **write_sets(problem, goal=goal))
 
 
 @dataclass(frozen=True)
@@ -70,7 +78,7 @@ class Through:
         runs, reason = own.simulation.runs, ""
         if not runs.arrived.all() or runs.time.max() > own.latest:
             reason = "some simulated runs do not get to it" + " in time" * bool(runs.arrived.all())
-        for attempt in () if reason else self.approaches(own):
+        for attempt in self.approaches(own):
             context.deadline.check()
             outcome = attempt.run(own)
             proof, reason = outcome.certificate, outcome.reason or reason
@@ -80,7 +88,10 @@ class Through:
                     continue
                 lemmas = sequence(proof.as_lemma(problem), terminal.lemmas)
                 whole = terminal.certificate(problem, lemmas, proof.reach_time_bound)
-                details = {**terminal.details, "approach": dict(outcome.details)}
+                details = {
+                    **(terminal.details or outcome.details),
+                    "approach": dict(outcome.details),
+                }
                 return Outcome(whole, details=details)
             if proof is not None:  # A run that leaves the safe set refutes every question.
                 return replace(restated(outcome, problem), reason="a run does not get to it")

@@ -7,22 +7,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from cegis.attempts.attempt import Context, Outcome
-from cegis.attempts.method import MANY_STATES, ROOMY, Method, Step
+from cegis.attempts.method import ROOMY, Method, Step
 from cegis.attempts.restating import narrowed, simulated
 from cegis.attempts.wording import at
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.completion.inclusion import included
+from cegis.kernel.arithmetic.hull import shrunk
 from cegis.kernel.deadline import Deadline
 from cegis.kernel.language.box import Box
-from cegis.kernel.language.formula import Atom, Formula, all_of, any_of
+from cegis.kernel.language.formula import Atom, Formula, all_of, any_of, closed, opened
 from cegis.numerics.evaluate import Array, Margin, bounds
 from cegis.numerics.rounding import box_round
 from cegis.numerics.sampling import extreme, far_apart
-from cegis.numerics.simulation import Simulation
-from cegis.strategies.invariance.attempt import common, enclosing, learn
-from cegis.strategies.terminal.attempt import Terminal
+from cegis.problem import Problem
+from cegis.strategies.invariance.attempt import enclosing, learn
+from cegis.strategies.invariance.rule import GUESSES, invariance
+from cegis.strategies.terminal.attempt import Terminal, releasing
+from cegis.strategies.terminal.relaxed import Relaxation
 
 _SEEDS = 4  # Boxes of starts, round the ends of runs that lie far apart.
+_TIMED = (
+    "a proof for all time needs sets without the time, and dynamics in which it stands only "
+    "inside sin, cos or tanh. Give a horizon if one will do"
+)
 _DEGREES = {1: (2, 4, 6), 2: (2, 4, 6, 8, 10, 12), 3: (2, 4, 6)}
 
 
@@ -31,32 +38,27 @@ def invariant_sets(method: Method, context: Context) -> Iterator[Terminal | Outc
     problem, seen = context.problem, context.simulation
     staying = problem.question == "reach-stay"
     kept = all_of([problem.safe, problem.target]) if staying else seen.problem.safe
-    tails, ends = seen.settled, seen.runs.end[seen.lingering]
-    if reason := _obstacle(context, kept, tails):
+    if reason := _obstacle(context, kept):
         yield Outcome(reason=reason)
         return
-    box = _working_box(seen, kept, tails)
-    seeds = _seeds(ends, Margin(kept, problem.states), box)
-    terminal = seen.problem.with_sets(safe=kept if staying else None, initial=seeds)
-    own = narrowed(context, simulated(terminal, context))
-    if given := method.given:
-        box = enclosing(all_of([kept, Atom(given["v"], strict=False)]), own.simulation) or box
-    box = own.simulation.working_box(*bounds(box))
-    states, unaided = len(problem.states), method == Method()
-    degrees = _DEGREES[states] if unaided and states < MANY_STATES else method.degrees(states)
     context.report("looking for a terminal set")
-    steps = [Step(degree, box) for degree in degrees[: 1 if given else None]]
-    outcome = learn(method, steps, own, 12 if unaided else None)
-    if isinstance(proof := outcome.certificate, BarrierCertificate):
-        yield Terminal(_region(proof, context.deadline), proof.as_lemma(problem), outcome.details)
-    else:
+    relaxation = Relaxation.of(problem, seen)
+    relaxed = relaxation and relaxation.problem(problem.name, kept if staying else problem.safe)
+    if problem.clock and not relaxed:
+        yield Outcome(reason=_TIMED)
+        return
+    outcome = _learned(method, relaxed or seen.problem.with_sets(safe=kept), context)
+    if not isinstance(proof := outcome.certificate, BarrierCertificate):
         yield Outcome(None, f"no terminal set was found: {outcome.reason}", outcome.details)
+    elif relaxation and relaxed:
+        yield _for_all_time(proof, relaxation.constants, context, outcome)
+    else:
+        region = _region(proof, context.deadline)
+        yield Terminal(region, proof.as_lemma(problem), outcome.details)
 
 
-def _obstacle(context: Context, kept: Formula, tails: Array) -> str:
-    problem = context.problem
-    if problem.clock:
-        return "a terminal set is bounded, and so cannot hold for all values of the time"
+def _obstacle(context: Context, kept: Formula) -> str:
+    problem, tails = context.problem, context.simulation.settled
     if context.simulation.escaping.any() or not len(tails):
         return "a terminal set needs runs that settle, and some simulated runs do not"
     if (depths := Margin(kept, problem.states)(tails)).min() <= 0:
@@ -65,12 +67,39 @@ def _obstacle(context: Context, kept: Formula, tails: Array) -> str:
     return ""
 
 
-def _working_box(seen: Simulation, kept: Formula, tails: Array) -> Box:
-    """Round the tails, with room in proportion to the runs that lead there."""
-    room = ROOMY * np.ptp(bounds(seen.box(0)), axis=0)
-    box = box_round(seen.problem.states, tails.min(axis=0) - room, tails.max(axis=0) + room)
-    whole = enclosing(kept, seen)
-    return common(box, whole) if whole else box
+def _learned(method: Method, system: Problem, context: Context) -> Outcome:
+    """An invariant in the safe set of `system`, which has some of the problem's states."""
+    seen, names, kept = context.simulation, system.states, system.safe
+    columns = [context.problem.states.index(name) for name in names]
+    tails, ends = seen.settled[:, columns], seen.runs.end[seen.lingering][:, columns]
+    room = ROOMY * np.ptp(bounds(seen.box(0)), axis=0)[columns]
+    box = box_round(names, tails.min(axis=0) - room, tails.max(axis=0) + room)
+    box = shrunk(box, closed(kept)) or box
+    system = system.with_sets(initial=_seeds(ends, Margin(kept, names), box))
+    own = narrowed(context, simulated(system, context))
+    low, high = bounds(box)
+    box = own.simulation.working_box(low - (high - low) / 50, high + (high - low) / 50)
+    if given := method.given:
+        box = enclosing(all_of([kept, Atom(given["v"], strict=False)]), own.simulation) or box
+    unaided = method == Method()
+    degrees = _DEGREES[len(names)] if unaided and len(names) in _DEGREES else None
+    steps = [Step(degree, box) for degree in degrees or method.degrees(len(names))]
+    return learn(method, steps[:1] if given else steps, own, 12 if unaided else None)
+
+
+def _for_all_time(
+    proof: BarrierCertificate, constants: Box, context: Context, outcome: Outcome
+) -> Terminal | Outcome:
+    """The set of a relaxed system, proved again for the problem's own."""
+    core = _region(proof, context.deadline, plain=True)
+    region = all_of([constants.formula(), core])
+    with context.stage("verifying"):
+        found = invariance(context.problem, region, context.deadline, 20 * GUESSES)
+    if found is None:
+        return Outcome(reason="a terminal set was learned, but could not be proved for all time")
+    return Terminal(
+        region, releasing(found[0], context.problem), outcome.details, no_escape=found[1]
+    )
 
 
 def _seeds(ends: Array, kept: Margin, box: Box) -> Formula:
@@ -90,10 +119,14 @@ def _seeds(ends: Array, kept: Margin, box: Box) -> Formula:
     return any_of(boxes)
 
 
-def _region(proof: BarrierCertificate, deadline: Deadline) -> Formula:
-    """The proved region, with as few inequalities as will do: each makes a target harder."""
+def _region(proof: BarrierCertificate, deadline: Deadline, plain: bool = False) -> Formula:
+    """The proved region, with as few inequalities as will do: each makes a target harder.
+
+    If it must be `plain`, it leaves out the safe set's in any case.
+    """
     whole, positive = proof.proved_region, Atom(proof.functions["v"], strict=True)
-    for simpler in (positive, all_of([proof.box.formula(), positive])):
+    boxed = all_of([opened(proof.box.formula()), positive])
+    for simpler in (positive, boxed):
         if included(simpler, whole, proof.box.names, deadline):
             return simpler
-    return whole
+    return boxed if plain else whole
