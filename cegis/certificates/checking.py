@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal
 
+from cegis.certificates import claims
 from cegis.certificates.alarm import enforced
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.certificate import Certificate
@@ -27,7 +28,7 @@ from cegis.kernel.deadline import NEVER, Deadline, OutOfTime
 from cegis.kernel.errors import InputError, Invalid, Undecided
 from cegis.kernel.obligations.obligation import Obligation
 from cegis.kernel.questions import Claim
-from cegis.kernel.statements import SomeRun
+from cegis.kernel.statements import SomeRun, Unless
 from cegis.problem import Problem
 
 DEFAULT_TIMEOUT = 300.0
@@ -80,8 +81,7 @@ def check(
     """
     began = time.monotonic() if began is None else began
     opened = load_certificate(certificate)
-    late = isinstance(opened, Refutation) and opened.failure == "late"
-    claim: Claim = "late" if late else opened.verdict
+    claim: Claim = opened.claim if isinstance(opened, Refutation) else opened.verdict
     part = ""
     if problem is not None and problem.sequel:
         second = _is_about(opened, problem.sequel)
@@ -105,7 +105,7 @@ def check(
         return CheckResult("undecided", message, claim)
     except MemoryError:
         return CheckResult("undecided", "memory ran out", claim)
-    return CheckResult("valid", _message(found) + part, found.claim, *outline(found, data))
+    return CheckResult("valid", _message(found, opened) + part, found.claim, *outline(found, data))
 
 
 def _with_any_levels(
@@ -154,14 +154,15 @@ def _require_bounded_starts(certificate: BarrierCertificate, deadline: Deadline)
         raise
 
 
-def _message(found: kernel.Conclusion) -> str:
+def _message(found: kernel.Conclusion, certificate: Certificate) -> str:
     """What a valid certificate shows, and no more."""
     if found.claim == "late" and isinstance(found.statement, SomeRun):
         return f"a run has not reached the target by t = {show_number(found.statement.time)}"
-    if found.claim == "refuted":
-        return "a run from the initial set does not reach the target safely"
+    if isinstance(certificate, Refutation):
+        return f"a run from the initial set {claims.fails(found.problem, certificate.failure)}"
     condition = "with its controller, " if found.problem.controls else ""
-    return f"{condition}every run from the initial set reaches the target, and is safe until then"
+    no_escape = not isinstance(found.statement, Unless) or found.statement.ends == "never"
+    return f"{condition}every run from the initial set {claims.holds(found.problem, no_escape)}"
 
 
 def _is_about(certificate: Certificate, problem: Problem) -> bool:

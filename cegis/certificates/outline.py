@@ -64,7 +64,11 @@ def _in_words(statement: Statement, names: Mapping[Formula, str]) -> str:
     if isinstance(statement, Unless):
         ending = "" if statement.goal == FALSE else f" unless it gets to {goal}"
         again = ", and returns again and again" * statement.returns
-        return f"every run from {start} stays in {within}{ending}{again}"
+        ends = {"never": "", "by escape": " while it exists", "anyhow": " while it can go on"}
+        words = f"every run from {start} stays in {within}{ends[statement.ends]}{ending}{again}"
+        if not statement.latest or statement.goal != FALSE:
+            return words
+        return f"{words}, and is in {_named(statement.settles, names)} for good {_when(statement)}"
     assert isinstance(statement, SomeRun)
     run, time = f"a run from {place(statement.origin)}", f"t = {show_number(statement.time)}"
     return {
@@ -73,10 +77,12 @@ def _in_words(statement: Statement, names: Mapping[Formula, str]) -> str:
         "rests": f"{run} rests in {within}",
         "stays": f"{run} stays in {within}, and from {time} in {goal}",
         "returns": f"{run} stays in {within}, and keeps returning to {goal}",
+        "escapes": f"{run} stays in {within}, and escapes to infinity by {time}",
+        "stops": f"{run} stays in {within}, and cannot go on until {time}",
     }[statement.fate]
 
 
-def _when(statement: Until) -> str:
+def _when(statement: Until | Unless) -> str:
     latest = statement.latest * (1 if statement.attained else 1 + Fraction(1, 10**9))
     if not statement.attained and not latest:
         return "by any time after t = 0"
@@ -86,6 +92,9 @@ def _when(statement: Until) -> str:
 def _names(problem: ParsedProblem, controller: Mapping[str, Expr]) -> dict[Formula, str]:
     bounds = problem.admissible(controller).values()
     return {
+        negate(problem.domain): "the outside of the domain",
+        any_of([problem.safe, negate(problem.domain)]): "the safe set or outside the domain",
+        problem.domain: "the domain",
         negate(problem.safe): "the outside of the safe set",
         negate(problem.target): "the outside of the target",
         problem.safe: "the safe set",
@@ -94,6 +103,7 @@ def _names(problem: ParsedProblem, controller: Mapping[str, Expr]) -> dict[Formu
         all_of(bounds): "the controls' bounds",
         all_of(any_of([each, problem.target]) for each in bounds): "the controls' bounds",
         TRUE: "the whole space",
+        FALSE: "no set",
     }
 
 

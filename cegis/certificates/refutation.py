@@ -22,19 +22,29 @@ from cegis.certificates.lemmas import (
 from cegis.formats.printer import show, show_number, write_box, write_number
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.box import Box
-from cegis.kernel.language.formula import TRUE, Formula, negate
+from cegis.kernel.language.formula import TRUE, Formula, any_of, negate
+from cegis.kernel.questions import Claim, time_up
 from cegis.kernel.questions.refutation import FAILURES
 from cegis.kernel.rules.viability import is_box
 from cegis.kernel.signals import Hold, read_signal, values_between
 from cegis.problem import Problem
 
-#: The run is outside the target all over [0, time]. Then it
+#: The run is `judged` all over [0, time]. Then it
 #: - leaves: is outside the safe set;
 #: - late: has missed a deadline of `time`;
-#: - rests: stays at its start for ever;
+#: - misses: is outside the target, though it should be in it;
+#: - rests: stays at its start for ever, outside the target;
 #: - trapped: is in `trap`, which misses the target, and which the flow does not leave;
-#: - recurs: is in `trap`, to which it returns again and again without meeting the target.
-Failure: TypeAlias = Literal["leaves", "late", "rests", "trapped", "recurs"]
+#: - recurs: is in such a `trap`, to which it returns again and again;
+#: - escapes, stops: has ended, at infinity or where the dynamics are undefined.
+Failure: TypeAlias = Literal[
+    "leaves", "late", "misses", "rests", "trapped", "recurs", "escapes", "stops"
+]
+
+
+def judged(problem: Problem) -> Formula:
+    """A run that has been outside this set can no longer fail."""
+    return negate(problem.target) if problem.question == "reach-avoid" else problem.domain
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,28 +74,42 @@ class Refutation(Certificate):
         returns: Any = None,
     ) -> Refutation:
         """`run` and `returns` are the evidence for the flowpipes of the run and of its returns."""
-        away = negate(problem.target)
+        away, kept = negate(problem.target), judged(problem)
         fields = {"origin": write_box(origin), **write_signal(signal)}
         if failure == "rests":
             lemmas = derived("equilibrium", **fields, **write_sets(problem, within=away))
         else:
-            goal = negate(problem.safe) if failure == "leaves" else trap or TRUE
-            fields |= {"time": write_number(time), **write_sets(problem, within=away, goal=goal)}
+            goal = {"leaves": negate(problem.safe), "misses": away}.get(failure, trap or TRUE)
+            if (
+                failure == "misses"
+                and problem.question == "reach-at"
+                and (time, time) != problem.horizon
+            ):
+                kept = any_of([time_up(problem)[0], away])  # The horizon is irrational.
+            fields |= {"time": write_number(time), **write_sets(problem, within=kept, goal=goal)}
             lemmas = derived("run", **fields, evidence={"flowpipe": run})
         held = {"allows": write_box(values_between(signal, time, None))} if signal else {}
         if trap is not None and failure == "recurs":
-            sets = write_sets(problem, start=trap, within=away, goal=trap)
+            sets = write_sets(problem, start=trap, within=kept, goal=trap)
             lap = derived("flowpipe", **sets, **held, evidence={"flowpipe": returns})
             lemmas = sequence(lemmas, derived("repetition", lap))
         elif trap is not None and failure == "trapped":
-            kept = derived("invariant", **write_sets(problem, start=trap), **held)
-            lemmas = derived("viability", lemmas) if is_box(trap) else sequence(lemmas, kept)
+            stay = derived("invariant", **write_sets(problem, start=trap), **held)
+            lemmas = derived("viability", lemmas) if is_box(trap) else sequence(lemmas, stay)
         point = dict(zip(origin.names, origin.centre, strict=True))
         return cls(problem, failure, point, time, signal, trap, lemmas)
 
     def restated(self, problem: Problem) -> Refutation:
-        """The same run, for a problem with the same dynamics and starts, and other sets."""
-        return replace(self, problem=problem, lemmas=restated(self.lemmas, self.problem, problem))
+        """A run that leaves, for a problem with the same dynamics and starts, and other sets."""
+        *earlier, last = restated(self.lemmas, self.problem, problem)
+        leaving = {**last, **write_sets(problem, goal=negate(problem.safe))}
+        return replace(self, problem=problem, lemmas=(*earlier, leaving))
+
+    @property
+    def claim(self) -> Claim:
+        """To be late for a file's horizon refutes its property, and for `--within` does not."""
+        missed = self.problem.horizon and self.time >= self.problem.horizon[1]
+        return "late" if self.failure == "late" and not missed else "refuted"
 
     @property
     def origin(self) -> Box:
@@ -99,7 +123,7 @@ class Refutation(Certificate):
         wanted = [len(self.lemmas) - 1]
         for number, lemma in reversed(list(enumerate(self.lemmas))):
             if number in wanted:
-                if lemma.get("rule") not in ("sequence", "viability", "weakening"):
+                if lemma.get("rule") not in ("sequence", "viability", "weakening", "escape"):
                     return lemma
                 premises = lemma.get("from")
                 wanted = [*premises[:1]] if isinstance(premises, list | tuple) else []
@@ -123,16 +147,26 @@ class Refutation(Certificate):
         start = ", ".join(
             f"{name} = {show_number(low)}" if low == high else f"{name} = {float(low):.10g}..."
             for name, low, high in self.origin
+            if name != self.problem.clock
         )
         end = zip(self.problem.states, self.path()[-1][1], strict=True)
-        place = ", ".join(f"{name} = {value:.6g}" for name, value in end)
+        place = ", ".join(
+            f"{name} = {value:.6g}" for name, value in end if name != self.problem.clock
+        )
         when, trap = f"t = {show_number(self.time)}", show(self.trap) if self.trap else ""
+        arriving = self.problem.question == "reach-avoid"
+        never = f"never {'meets' if arriving else 'settles in'} the target"
+        still = ", and has not left the domain" * (self.problem.domain != TRUE)
+        still = ", and has not met the target" if arriving else still
         fate = {
-            "leaves": f"is outside the safe set at {when}, at {place}, and has not met the target",
+            "leaves": f"is outside the safe set at {when}, at {place}{still}",
             "late": f"has not met the target by {when}, when it is at {place}",
-            "rests": "never moves, so it never meets the target",
-            "trapped": f"never meets the target: from {when} it stays where {trap}",
-            "recurs": f"never meets the target: from {when} it keeps returning to {trap}",
+            "misses": f"is outside the target at {when}, at {place}",
+            "rests": f"never moves, so it {never}",
+            "trapped": f"{never}: from {when} it stays where {trap}",
+            "recurs": f"{never}: from {when} it keeps returning to {trap}",
+            "escapes": f"blows up: it passes {place}, and has escaped to infinity by {when}",
+            "stops": f"cannot go on until {when}, as the dynamics are undefined where it gets to",
         }[self.failure]
         if self.failure == "leaves" and not self.time:
             return f"The start {start} is outside the safe set."

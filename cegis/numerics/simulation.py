@@ -81,11 +81,16 @@ class Simulation:
         return np.asarray(far & (self.lingering | (self.runs.fate == Fate.UNDEFINED)))
 
     @cached_property
-    def settled(self) -> Array:
-        """The points of the last third of each lingering run."""
+    def late(self) -> Mask:
+        """Which of the runs' points lie in the last third of a lingering run."""
         runs = self.runs
-        late = self.lingering[runs.owner] & (3 * runs.times >= 2 * runs.time[runs.owner])
-        return np.asarray(runs.points[late])
+        return np.asarray(
+            self.lingering[runs.owner] & (3 * runs.times >= 2 * runs.time[runs.owner])
+        )
+
+    @property
+    def settled(self) -> Array:
+        return np.asarray(self.runs.points[self.late])
 
     @cached_property
     def tube(self) -> Box:

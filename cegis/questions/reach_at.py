@@ -7,8 +7,14 @@ from collections.abc import Iterator
 from cegis.attempts.attempt import Attempt, Context
 from cegis.attempts.method import Method
 from cegis.attempts.options import Options
-from cegis.questions.shared import arriving
+from cegis.questions.shared import arriving, before_long, blowing_up, missing
 
 
 def attempts(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
-    yield from arriving(context, options, method)
+    yield from blowing_up(context)
+    yield missing(thorough=False)
+    if context.problem.disturbances:  # The simulation held them constant, which is seldom worst.
+        yield missing(thorough=True)
+        yield from arriving(context, options, method)
+    else:
+        yield from before_long(arriving(context, options, method), missing(thorough=True))

@@ -9,16 +9,29 @@ from cegis.attempts.attempt import Attempt, Context
 from cegis.attempts.method import Method
 from cegis.attempts.options import Options
 from cegis.attempts.premises import unprovable
-from cegis.questions.shared import falsifier, some_leave, through
+from cegis.numerics.evaluate import Margin
+from cegis.questions.shared import blowing_up, falsifier, missing, some_leave, through
+from cegis.strategies.failures.attempt import Refuter
+from cegis.strategies.failures.straying import resting_outside, strays
 from cegis.strategies.terminal.settling import invariant_sets
 
 
 def attempts(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
-    if some_leave(context) or unprovable(context.simulation):
-        yield from map(falsifier, (False, True))
-        return
+    problem, seen = context.problem, context.simulation
+    hopeless = some_leave(context) or unprovable(seen)
+    if hopeless:
+        yield falsifier(thorough=False)
+    yield from blowing_up(context)
+    if problem.horizon:
+        yield missing(thorough=False)
+    if (Margin(problem.target, problem.states)(seen.settled) <= 0).any():
+        yield Refuter(strays)
+    yield Refuter(resting_outside)
     terminals, unaided = partial(invariant_sets, method), options.unaided(method)
-    yield through(terminals, options, method, long=False if unaided else None)
+    if not hopeless:
+        yield through(terminals, options, method, long=False if unaided else None)
     yield falsifier(thorough=True)
-    if unaided:
+    if problem.horizon:
+        yield missing(thorough=True)
+    if unaided and not hopeless:
         yield through(terminals, options, method, long=True)

@@ -13,13 +13,15 @@ from cegis.attempts.premises import unprovable
 from cegis.attempts.restating import Reduced
 from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
 from cegis.kernel.language.expr import ZERO, Expr
-from cegis.questions.shared import arriving, falsifier, some_leave, through
+from cegis.questions.shared import arriving, blowing_up, falsifier, some_leave, through
 from cegis.strategies.invariance.attempt import Invariance
 from cegis.strategies.terminal.escaping import invariant_cones
 from cegis.strategies.terminal.settling import invariant_sets
 
 
 def attempts(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
+    if context.problem.horizon:
+        yield from blowing_up(context)
     if some_leave(context) or unprovable(context.simulation):
         yield from map(falsifier, (False, True))
     elif options.unaided(method):

@@ -16,6 +16,7 @@ from cegis.kernel.barriers.conditions import INVARIANCE_SETS
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import atoms
 from cegis.numerics.runs import Fate
+from cegis.strategies.failures.attempt import Refuter
 from cegis.strategies.invariance.attempt import Invariance
 from cegis.strategies.terminal.attempt import Terminal, Through
 
@@ -45,6 +46,31 @@ def falsifier(thorough: bool) -> Attempt:
     with stopwatch.stopped():
         from cegis.strategies.falsification.attempt import QuickFalsifier, ThoroughFalsifier
     return Reduced(ThoroughFalsifier() if thorough else QuickFalsifier())
+
+
+def blowing_up(context: Context) -> Iterator[Attempt]:
+    """For a question that needs its runs to go on."""
+    if context.simulation.escaping.any():
+        with stopwatch.stopped():
+            from cegis.strategies.failures.escaping import blow_ups
+        yield Refuter(blow_ups)
+
+
+def missing(thorough: bool) -> Attempt:
+    with stopwatch.stopped():
+        from cegis.strategies.failures.missing import sampled_misses, searched_misses
+    return Refuter(searched_misses if thorough else sampled_misses)
+
+
+def before_long(attempts: Iterable[Attempt], extra: Attempt) -> Iterator[Attempt]:
+    """The attempts, with one more before the first that needs a worker, or else at the end."""
+    rest = iter(attempts)
+    for attempt in rest:
+        if not attempt.in_process:
+            yield from (extra, attempt, *rest)
+            return
+        yield attempt
+    yield extra
 
 
 def some_leave(context: Context) -> bool:

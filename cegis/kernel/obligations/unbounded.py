@@ -4,7 +4,7 @@ A sine, cosine or tanh of an unbounded variable becomes a new variable in [-1, 1
 variables are still left, the formula must be polynomial. Give each a weight w > 0. Either they all
 lie in [-1, 1], or some x has the greatest |x|^(1/w), which is 1/s for an s in (0, 1]. Then
 x = +-1/s^w, and each other is u/s^w for a u in [-1, 1]. An atom keeps its truth when it is
-multiplied by the power of s that makes it a polynomial again. In such a chart s takes x's name.
+multiplied by the power of s that makes it a polynomial again.
 """
 
 from __future__ import annotations
@@ -46,21 +46,26 @@ def charts(
         raise Invalid(f"the condition {name!r} ranges over a set that has no known bounds")
     yield Obligation(name, box, TRUE, formula)
     for x, sign in ((x, sign) for x in far for sign in (1, -1)):
-        moved = map_atoms(formula, partial(_in_chart, box.names, far, x, sign))
-        chart = box.with_bounds(box.names.index(x), Fraction(0), Fraction(1))
-        yield Obligation(
-            f"{name}_{'high' if sign > 0 else 'low'}_{x}", chart, Atom(var(x), True), moved
-        )
+        s = {each: f"{'1' if each == x else each}/|{x}|" for each in far}
+        moved = map_atoms(formula, partial(_in_chart, box.names, far, s, x, sign))
+        ends = {s.get(each, each): (0 if each == x else a, b) for each, a, b in box}
+        own = f"{name}_{'high' if sign > 0 else 'low'}_{x}"
+        yield Obligation(own, Box.of(ends), Atom(var(s[x]), strict=True), moved)
 
 
 def _in_chart(
-    names: tuple[str, ...], weights: Mapping[str, int], x: str, sign: int, atom: Atom
+    names: tuple[str, ...],
+    weights: Mapping[str, int],
+    renamed: Mapping[str, str],
+    x: str,
+    sign: int,
+    atom: Atom,
 ) -> Atom:
     terms = []
     for exponents, c in Expander(Box.of(dict.fromkeys(names, (-1, 1))))(atom.expr).terms():
         powers = dict(zip(names, map(int, exponents), strict=True))
         degree = sum(weight * powers[each] for each, weight in weights.items())
-        rest = (var(each) ** k for each, k in powers.items() if each != x)
+        rest = (var(renamed.get(each, each)) ** k for each, k in powers.items() if each != x)
         terms.append((degree, mul(Fraction(int(c.p), int(c.q)) * sign ** powers[x], *rest)))
-    top = max((degree for degree, _ in terms), default=0)
-    return Atom(add(*(term * var(x) ** (top - degree) for degree, term in terms)), atom.strict)
+    top, s = max((degree for degree, _ in terms), default=0), var(renamed[x])
+    return Atom(add(*(term * s ** (top - degree) for degree, term in terms)), atom.strict)

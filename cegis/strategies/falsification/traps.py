@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from cegis.certificates.refutation import Refutation
+from cegis.certificates.refutation import Refutation, judged
 from cegis.completion.completer import Completer
 from cegis.completion.flowpipe.passage import Passage, Uncovered
 from cegis.completion.flowpipe.search import Search
@@ -113,8 +113,10 @@ def recurrences(run: Run, extent: Array, effort: float) -> Iterator[Refutation]:
     held = values_between(run.signal, tracer.end, None)
     rates = tracer.field(np.column_stack([ends, np.tile(bounds(held)[0], (len(ends), 1))]))
     cycling = (np.ptp(ends[len(ends) // 2 :], axis=0) > extent / 50).any()
-    chosen = int(np.abs(rates / extent).max(axis=1).argmax()) if cycling else -1
-    away, horizon = unfolded(negate(problem.target)), round_up(2 * tracer.end)
+    outside = Margin(negate(problem.target), problem.states)(ends)
+    clear = (outside >= outside.max() / 2) | (problem.question == "reach-avoid")
+    chosen = int((np.abs(rates / extent).max(axis=1) * clear).argmax()) if cycling else -1
+    away, horizon = unfolded(judged(problem)), round_up(2 * tracer.end)
     for reach in (extent / 600, extent / 10_000):
         trap = box_round(problem.states, ends[chosen] - reach, ends[chosen] + reach).formula()
         laps = Passage(problem.field, held, trap, away, trap, horizon, at_once=False)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cegis.certificates.checking import establish
-from cegis.certificates.refutation import Failure, Refutation
+from cegis.certificates.refutation import Failure, Refutation, judged
 from cegis.completion.flowpipe.run import Fineness, Tracer
 from cegis.kernel.deadline import Deadline
 from cegis.kernel.errors import Invalid, Undecided
@@ -46,7 +46,7 @@ class Run:
         self.problem, self.signal = problem, signal
         self.tracer = Tracer(problem.field, start, signal, fineness, deadline)
         self.unsafe = Margin(negate(problem.safe), problem.states)
-        self.target = Margin(problem.target, problem.states)
+        self.target = Margin(negate(judged(problem)), problem.states)
         #: Whether it seems to have met the target; and whether it could not be followed further.
         self.arrived = bool(self.target.holds(self.state[None])[0])
         self.stuck = False
@@ -79,7 +79,7 @@ class Run:
             self.arrived = arriving is not None
             if leaving and (arriving is None or leaving[0] < arriving[0]):
                 self.stuck = True
-                yield from (self.claim("leaves", time) for time in self._times(*leaving))
+                yield from (self.claim("leaves", time) for time in self.times(*leaving))
                 return
 
     def along(self, shares: Array) -> Array:
@@ -97,7 +97,7 @@ class Run:
     def peak(self, margin: Margin) -> float:
         return _zoom(lambda shares: int(margin(self.along(shares)).argmax()), 1)
 
-    def _times(self, first: float, deepest: float) -> list[Fraction]:
+    def times(self, first: float, deepest: float) -> list[Fraction]:
         """Short times soon after the entry, and then surer ones."""
         begin, end = self.tracer.times[-2:]
         a, b = (begin + Fraction(s) * (end - begin) for s in (first, deepest))

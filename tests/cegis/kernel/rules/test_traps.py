@@ -132,7 +132,7 @@ def test_invariant_it_holds_for_one_disturbance_and_is_stated_for_all():
     pushed = drifting("d", disturbances={"d": [-1, 1]})
     forged = trapped("invariant", pushed, "x <= 1", ORIGIN, disturbances=held(-1))
     del forged["lemmas"][1]["allows"]
-    assert "must be constant" in rejection(forged)
+    assert "'flow' fails" in rejection(forged)
 
 
 @pytest.mark.parametrize("trap", ["x < 1", "x^2 <= 1", "x <= 1 or x >= 3"])
@@ -302,7 +302,7 @@ def test_reach_stay_a_run_arrives_and_leaves_again():
     for lemmas, reason in (
         (arriving, "for ever"),
         (edited(arriving, conditions="invariant"), "claim_stay"),
-        (sequence(arriving, derived("invariant", start="x >= 2")), "for ever"),
+        (sequence(arriving, derived("invariant", start="x >= 2")), "claim_stay"),
     ):
         forged = lasting(asking("reach-stay", "1", sets), lemmas, reach_time_bound=9)
         assert reason in rejection(forged)

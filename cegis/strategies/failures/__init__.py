@@ -1,0 +1,1 @@
+"""Refutations that only other questions than reach-avoid have."""
