@@ -60,6 +60,7 @@ class Findings:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         data: dict[str, Any] = {"verdict": self.verdict, "seconds": round(self.seconds, 4)}
+        data |= {"property": self.problem.question, "time": self.problem.clock}
         data |= {"learner": self.learner, "verifier": self.verifier}
         data |= {"conditions": self.details.get("searched"), "degree": self.degree}
         data |= {"rounds": self.rounds, **self.details, "warnings": list(self.warnings)}

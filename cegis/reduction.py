@@ -30,7 +30,7 @@ def _watched(problem: Problem, _warnings: tuple[str, ...]) -> Problem:
         return problem.as_reach_avoid()
     over, safe = released(problem), None
     if problem.question == "reach-at":
-        safe = all_of([problem.safe, any_of([time_up(problem)[0], problem.target])])
+        safe = all_of([problem.safe, any_of([time_up(problem)[0], problem.target, over])])
     elif problem.domain != TRUE:
         safe = any_of([problem.safe, over])
     return problem.as_reach_avoid(safe=safe, target=over)

@@ -74,9 +74,11 @@ class Result(Findings):
     def contains(self, *values: ArrayLike, **named: ArrayLike) -> Mask:
         """Whether starts lie in the proved region, in floats. It takes them as `v` does.
 
-        Without a proof, none does.
+        Without a proof, none does. The time, if the problem has one, is 0 unless it is given.
         """
-        states = self.problem.states
+        states, clock = self.problem.states, self.problem.clock
+        if clock and len(values) < len(states):
+            named = {clock: 0, **named}
         points = coordinates(states, values, named)
         region = Margin(getattr(self.certificate, "proved_region", FALSE), states)
         return region.holds(points.reshape(-1, len(states))).reshape(points.shape[:-1])[()]

@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from cegis.attempts.wording import upper_bound
+from cegis.certificates import claims
 from cegis.certificates.barrier import BarrierCertificate
+from cegis.certificates.lasting import LastingCertificate
+from cegis.certificates.lemmas import made_of
 from cegis.findings import Findings
 from cegis.formats.printer import show, show_number
+from cegis.kernel.barriers.conditions import INVARIANCE_SETS
 from cegis.kernel.barriers.forms import Form
+from cegis.kernel.language.box import Box
+from cegis.kernel.language.expr import Expr
+from cegis.kernel.language.formula import FALSE
+from cegis.reduction import released
 
 _LONGEST = 1200  # Characters of a function that are shown.
 _LOOSE = 1.25  # A bound this many times the slowest run is worth tightening.
@@ -19,22 +29,28 @@ def describe(result: Findings) -> str:
         head, lines = "was neither proved nor refuted", (result.reason or "").splitlines()
     elif isinstance(certificate, BarrierCertificate):
         head, lines = "holds", _barrier(certificate)
+    elif isinstance(certificate, LastingCertificate):
+        head, lines = "holds", _lasting(certificate)
     else:
-        late = getattr(certificate, "failure", None) == "late"
+        late = getattr(certificate, "claim", None) == "late"
         head = "holds" if result else "misses the deadline" if late else "fails"
         lines = certificate.describe().splitlines()  # type: ignore[attr-defined]
     if result:
-        lines[:0] = [
-            "Every run from the initial set reaches the target, and is safe until then.",
-            *_arrival(result),
-        ]
+        claim = claims.holds(result.problem, getattr(certificate, "no_escape", True))
+        lines[:0] = [f"Every run from the initial set {claim}.", *_arrival(result)]
+    if clock := result.problem.clock:
+        lines.append(f"Here {clock} is the time, from 0.")
     lines += [*result.details.get("notes", ()), _effort(result)]
     lines += [line for each in result.warnings for line in f"warning: {each}".splitlines()]
     return "\n  ".join([f"{result.verdict}: {name} {head}", *lines])
 
 
 def _arrival(result: Findings) -> list[str]:
-    bound = getattr(result.certificate, "reach_time_bound")  # noqa: B009
+    bound = getattr(result.certificate, "reach_time_bound", None)
+    if bound is None:
+        return []
+    if result.problem.question != "reach-avoid":
+        return [f"It has arrived for good by t = {upper_bound(bound)}. That is only a bound."]
     slowest = result.details.get("slowest_run")
     line = f"It has arrived by t = {upper_bound(bound)}. That is a bound, not the arrival time"
     lines = [line + (f": the slowest simulated run takes {slowest:.4g}." if slowest else ".")]
@@ -44,19 +60,45 @@ def _arrival(result: Findings) -> list[str]:
     return lines
 
 
+def _lasting(certificate: LastingCertificate) -> list[str]:
+    lines = [made_of(certificate.lemmas), *_formulas(certificate.controller)]
+    if certificate.problem.question == "safe" and not certificate.no_escape:
+        lines.insert(0, "Runs are not proved to exist for ever: some may escape to infinity.")
+    if box := certificate.box:
+        name = certificate.shown["conditions"]
+        beta = (
+            {"beta": certificate.problem.read(certificate.shown["beta"])}
+            if "beta" in certificate.shown
+            else {}
+        )
+        lines += [_conditions(name, box), *_formulas(certificate.functions | beta)]
+        if name in INVARIANCE_SETS:
+            home = "target" if certificate.problem.question == "reach-stay" else "safe set"
+            judged = released(certificate.problem) != FALSE
+            ending = " while it is judged" * judged
+            lines.append(f"No run leaves the part of that box and the {home} where v > 0{ending}.")
+    return lines + [f"No run leaves the set {_cut(each)}." for each in certificate.invariants]
+
+
+def _conditions(name: str, box: Box) -> str:
+    bounds = ", ".join(f"{show_number(a)} <= {x} <= {show_number(b)}" for x, a, b in box)
+    return f"The `{name}` conditions hold in the box {bounds}, with"
+
+
+def _formulas(functions: Mapping[str, Expr]) -> list[str]:
+    return [f"  {name} = {_cut(show(function))}" for name, function in functions.items()]
+
+
+def _cut(text: str) -> str:
+    if len(text) > _LONGEST:
+        return f"{text[: text.rfind(' ', 0, 200)]} ... (all of it is in the certificate)"
+    return text
+
+
 def _barrier(certificate: BarrierCertificate) -> list[str]:
-    box = ", ".join(f"{show_number(a)} <= {x} <= {show_number(b)}" for x, a, b in certificate.box)
-    lines = [f"The `{certificate.conditions.name}` conditions hold in the box {box}, with"]
     beta = {} if certificate.beta is None else {"beta": certificate.beta}
-    for name, function in [
-        *certificate.controller.items(),
-        *certificate.functions.items(),
-        *beta.items(),
-    ]:
-        text = show(function)
-        if len(text) > _LONGEST:
-            text = f"{text[: text.rfind(' ', 0, 200)]} ... (all of it is in the certificate)"
-        lines.append(f"  {name} = {text}")
+    lines = [_conditions(certificate.conditions.name, certificate.box)]
+    lines += [*_formulas(certificate.controller), *_formulas({**certificate.functions, **beta})]
     region = " or ".join(_positive(guide.barrier) for guide in certificate.rules.guides)
     lines.append(f"The proved region is where {region}, inside that box and the safe set only.")
     return lines
@@ -70,7 +112,10 @@ def _positive(barrier: Form) -> str:
 
 def _effort(result: Findings) -> str:
     details, facts = result.details, []
-    if result.rounds and isinstance(result.certificate, BarrierCertificate | None):
+    learned = isinstance(result.certificate, BarrierCertificate | None) or "functions" in getattr(
+        result.certificate, "shown", ()
+    )
+    if result.rounds and learned:
         facts += [
             f"{key} {details[key]}" for key in ("learner", "verifier", "degree") if details.get(key)
         ]

@@ -29,10 +29,13 @@ class Cause(NamedTuple):
     remedy: str
 
 
-def fault(simulation: Simulation) -> Cause | None:
+def fault(simulation: Simulation, asked: Problem | None = None) -> Cause | None:
     """Something that the runs do, which no amount of effort is likely to get round."""
     if not len(simulation.runs.starts):
         return None
+    if asked is not None and asked.question != "reach-avoid":
+        found = _singularity(simulation) or _departure(simulation) or _escape(simulation, asked)
+        return found or _straying(simulation, asked) or _grazing(simulation, arriving=False)
     return (
         _singularity(simulation)
         or _departure(simulation)
@@ -101,14 +104,49 @@ def _departure(simulation: Simulation) -> Cause | None:
     return None
 
 
-def _grazing(simulation: Simulation) -> Cause | None:
+def _escape(simulation: Simulation, asked: Problem) -> Cause | None:
+    for run in np.flatnonzero(simulation.escaping):
+        seen = f"the run from {place(asked, simulation.runs.starts[run])} goes off to infinity"
+        if asked.question == "safe" and not asked.horizon:
+            return Cause(
+                f"the likely cause is that {seen}, so no bounded set holds the runs",
+                "Try a bounded domain, or a horizon.",
+            )
+        if (
+            asked.question != "reach-stay"
+            or Margin(asked.target, asked.states)(simulation.runs.end[[run]])[0] <= 0
+        ):
+            return Cause(f"the property is probably false: {seen}", "Try a smaller initial set.")
+    return None
+
+
+def _straying(simulation: Simulation, asked: Problem) -> Cause | None:
+    """A run is outside the target when it ought to be in it."""
+    runs = simulation.runs
+    if asked.question not in ("reach-at", "reach-stay"):
+        return None
+    points = runs.end[runs.arrived] if asked.question == "reach-at" else simulation.settled
+    depths = Margin(asked.target, asked.states)(points)
+    if not (depths <= 0).any():
+        return None
+    when = "at the horizon" if asked.question == "reach-at" else "late on"
+    return Cause(
+        f"the property is probably false: {when} a run is outside the target, "
+        + at(asked, points[depths.argmin()]),
+        "Try a larger target."
+        if asked.horizon
+        else "Try a horizon, which one run is enough to miss.",
+    )
+
+
+def _grazing(simulation: Simulation, arriving: bool = True) -> Cause | None:
     problem, runs = simulation.problem, simulation.runs
     order = np.argsort(runs.owner, kind="stable")
     points, owner = runs.points[order], runs.owner[order]
     for formula, sign, name, remedy in (
         (problem.safe, 1, "safe set", "Try a slightly larger safe set."),
         (problem.target, -1, "target", "Try a slightly larger target."),
-    ):
+    )[: 1 + arriving]:
         margin = Margin(formula, problem.states)
         gaps = sign * margin(points)
         # A run grazes where it comes nearest and then draws away, or where it ends unfinished.
@@ -159,12 +197,14 @@ def _switch(term: Expr) -> Expr:
     return term.args[0] if term.op == "abs" else term.args[0] - term.args[1]
 
 
-def impression(problem: Problem, starts: Array, fate: Array, time: Array, latest: float) -> str:
-    """What simulation saw, from a row for each run."""
+def impression(
+    problem: Problem, starts: Array, fate: Array, time: Array, latest: float, lasting: bool = False
+) -> str:
+    """What simulation saw, from a row for each run. If they may be `lasting`, none need arrive."""
     kinds = {
         "leave the safe set": fate == Fate.LEFT,
         "come to where the dynamics are undefined": fate == Fate.UNDEFINED,
-        "stay safe but are not seen to arrive": fate == Fate.LINGERS,
+        "stay safe but are not seen to arrive": (fate == Fate.LINGERS) & (not lasting),
         "arrive late": (fate == Fate.ARRIVED) & (time > latest),
     }
     for kind, chosen in kinds.items():
@@ -177,4 +217,6 @@ def impression(problem: Problem, starts: Array, fate: Array, time: Array, latest
             )
     if not len(fate):
         return "no point of the initial set was found"
+    if lasting:
+        return f"all {len(fate)} simulated runs are safe for as long as they were followed"
     return f"all {len(fate)} simulated runs arrive safely, by t = {time.max():.3g}"

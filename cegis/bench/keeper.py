@@ -71,6 +71,7 @@ def result_of(ended: Ended, run: Run) -> dict[str, Any]:
 
 def _claim(result: dict[str, Any]) -> str:
     late = (result.get("witness") or {}).get("failure") == "late"
+    late = late and not result.get("missed_horizon")
     return "late" if late else str(result["verdict"])
 
 

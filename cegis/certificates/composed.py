@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -11,7 +10,7 @@ from typing import Any
 
 from cegis.certificates import flowpipes
 from cegis.certificates.certificate import Certificate
-from cegis.certificates.lemmas import Lemmas, restated, unchecked
+from cegis.certificates.lemmas import Lemmas, made_of, restated, unchecked
 from cegis.formats.printer import show, write_box, write_number
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.language import fields as read
@@ -57,13 +56,7 @@ class ComposedCertificate(Certificate):
         return [step for each in pipes for step in flowpipes.outlines(closed, each)]
 
     def describe(self) -> str:
-        counts = Counter(each.get("rule") for each in self.lemmas)
-        parts = [
-            f"{count} {rule}{' flowpipe' * (rule == 'linear')}{'s' * (count != 1)}"
-            for rule, count in counts.items()
-            if rule not in ("sequence", "union", "weakening")
-        ]
-        lines = [f"The proof is made of {' and '.join(parts)}."]
+        lines = [made_of(self.lemmas)]
         return "\n".join([*lines, *(f"  {u} = {show(law)}" for u, law in self.controller.items())])
 
     def claimed(self) -> dict[str, Any]:

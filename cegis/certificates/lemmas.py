@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -38,6 +39,27 @@ def derived(rule: str, *premises: Lemmas, **fields: Any) -> Lemmas:
             lemmas.append({**each, **moved})
         conclusions.append(len(lemmas) - 1)
     return (*lemmas, {"rule": rule, **({"from": conclusions} if premises else {}), **fields})
+
+
+def used(lemmas: Lemmas) -> Lemmas:
+    """The last lemma, and those that it rests on, in order."""
+    wanted = {len(lemmas) - 1}
+    for number, lemma in reversed(list(enumerate(lemmas))):
+        if number in wanted and isinstance(premises := lemma.get("from"), list | tuple):
+            wanted |= {k for k in range(number) if k in premises}
+    return tuple(lemma for number, lemma in enumerate(lemmas) if number in wanted)
+
+
+def made_of(lemmas: Lemmas) -> str:
+    """A sentence that counts the lemmas which do more than join others."""
+    counts = Counter(each.get("rule") for each in lemmas)
+    nouns = {"linear": "linear flowpipe", "invariant": "invariant set"}
+    parts = [
+        f"{count} {nouns.get(str(rule), rule)}{'s' * (count != 1)}"
+        for rule, count in counts.items()
+        if rule not in ("sequence", "union", "weakening")
+    ]
+    return f"The proof is made of {' and '.join(parts)}."
 
 
 def sequence(first: Lemmas, then: Lemmas) -> Lemmas:

@@ -141,7 +141,7 @@ class Refutation(Certificate):
 
     @cached_property
     def _later(self) -> list[tuple[float, tuple[float, ...]]]:
-        return flowpipes.path(self.problem, self._run) if self.time and self._run else []
+        return flowpipes.path(self.problem, self._run) if self._run.get("time") else []
 
     def describe(self) -> str:
         start = ", ".join(
@@ -184,7 +184,10 @@ class Refutation(Certificate):
 
     def summary(self) -> dict[str, Any]:
         end = dict(zip(self.problem.states, self.path()[-1][1], strict=True))
-        return {"witness": self.claimed()["witness"] | {"end": end}}
+        missed = (
+            {"missed_horizon": True} if (self.failure, self.claim) == ("late", "refuted") else {}
+        )
+        return {"witness": self.claimed()["witness"] | {"end": end}} | missed
 
     def proof(self) -> Lemmas:
         return self.lemmas

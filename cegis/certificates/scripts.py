@@ -4,25 +4,35 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.certificate import Certificate
+from cegis.completion.completer import Completer
+from cegis.completion.subdivision import prove
 from cegis.errors import InputError
 from cegis.files import write_atomically
 from cegis.formats import smtlib
+from cegis.kernel import check as kernel
 from cegis.kernel.barriers.obligations import of_barrier
+from cegis.kernel.deadline import NEVER
 from cegis.kernel.errors import Invalid, Undecided
+from cegis.kernel.obligations.obligation import Existence, Obligation
+from cegis.kernel.obligations.points import exists
+
+#: Evidence that the rules read by themselves. It is for enclosures of runs, which are no formulas.
+_ENCLOSURES = ("flowpipe", "steps")
 
 
 def scripts(certificate: Certificate) -> dict[str, str]:
-    """The scripts by name. Names are ASCII and safe in a path. This does not check the claim."""
+    """The scripts by name. Names are ASCII and safe in a path.
+
+    One barrier's are written without a check. Those of several lemmas are met with during one.
+    """
     if certificate.verdict == "refuted":
         raise InputError("a refutation has no conditions to export. Recheck it with `cegis check`.")
     if not isinstance(certificate, BarrierCertificate):
-        raise InputError(
-            "only a proof by a barrier function can be exported. "
-            "To get one, run `cegis verify` with --learner fit."
-        )
+        return _of_lemmas(certificate.to_dict())
     if certificate.problem.question == "reach-avoid" and not certificate.conditions.arrives:
         raise InputError(f"the conditions {certificate.conditions.name!r} do not show arrival.")
     try:
@@ -30,6 +40,38 @@ def scripts(certificate: Certificate) -> dict[str, str]:
     except (Invalid, Undecided) as error:
         raise InputError(f"the certificate's conditions cannot be stated: {error}") from None
     return {smtlib.escaped(each.name): smtlib.script(each) for each in obligations}
+
+
+def _of_lemmas(data: dict[str, Any]) -> dict[str, str]:
+    """The kernel is shown no evidence for formulas, so that it asks for each."""
+    hints = [each.get("evidence") for each in data["lemmas"]]
+    hints = [each if isinstance(each, Mapping) else {} for each in hints]
+    bare = [
+        lemma | {"evidence": {key: given[key] for key in _ENCLOSURES if key in given}}
+        for lemma, given in zip(data["lemmas"], hints, strict=True)
+    ]
+    found: dict[str, str] = {}
+
+    def answer(number: int, claim: Obligation | Existence, failed: Any) -> Any:
+        given = hints[number].get(claim.name)
+        if isinstance(claim, Existence):
+            return (
+                given if given and exists(claim, given) else Completer(NEVER)(number, claim, given)
+            )
+        prefix = f"lemma{number}_" * (len(bare) > 1)
+        found[prefix + smtlib.escaped(claim.name)] = smtlib.script(claim)
+        return prove(claim, given)
+
+    try:
+        kernel.establish(data | {"lemmas": bare}, NEVER, answer)
+    except (Invalid, Undecided) as error:
+        raise InputError(f"the certificate's conditions cannot be stated: {error}") from None
+    if not found:
+        raise InputError(
+            "no lemma of this proof is a formula: flowpipes and identities are only rechecked by "
+            "`cegis check`. To get a barrier function, run `cegis verify` with --learner fit."
+        )
+    return found
 
 
 def save(named: Mapping[str, str], folder: Path) -> list[Path]:

@@ -18,6 +18,7 @@ def command(certificate: str, out: Path | None, condition: str | None, timeout: 
     """Write a proof's conditions as SMT-LIB 2, to give to any solver.
 
     A condition holds if the answer to its script is unsat. With no options this lists their names.
+    A proof of several lemmas gives the conditions of each, but a flowpipe has none.
     """
     from cegis.certificates.scripts import save, scripts
     from cegis.certificates.stored import load_certificate

@@ -94,6 +94,16 @@ def large_and_linear(problem: Problem) -> bool:
     return len(problem.states) >= _LARGE and all(map(affine, problem.dynamics))
 
 
+def succeeded(problem: Problem, runs: Runs) -> Mask:
+    """Which runs of `watched(problem)` seem to do what the problem asks."""
+    if problem.question == "reach-avoid":
+        return runs.arrived
+    safe = runs.arrived | (runs.fate == Fate.LINGERS)
+    if problem.question in ("reach-at", "reach-stay"):
+        safe &= Margin(problem.target, problem.states)(runs.end) >= 0
+    return np.asarray(safe)
+
+
 class _Batch:
     def __init__(
         self,

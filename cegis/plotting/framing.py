@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from cegis.problem import Problem
 
 _BORDER = 0.06  # Round the sets, as a share of their width.
 _ZOOM = 12  # The sets may widen the picture up to this many times.
+_ESCAPING = 3  # A run that escapes is framed up to this many times the size of the starts.
 _OBSTACLES = 200  # So many are enough to frame the picture.
 
 
@@ -33,16 +35,29 @@ def look_around(problem: Problem) -> Simulation:
     raise InputError("there is nothing to draw: no point of the safe set was found. Check it.")
 
 
-def extent(seen: Simulation, boxes: Sequence[Box], points: Sequence[Array]) -> tuple[Array, Array]:
-    """Bounds round the runs, the boxes and the points, and round the sets that are near them."""
+def near(seen: Simulation) -> Simulation:
+    """With only the first stretch of the runs that go off to infinity."""
+    runs, size = seen.runs, np.abs(bounds(seen.hull)).max() or 1
+    kept = ~seen.escaping[runs.owner] | (np.abs(runs.points).max(axis=1) < _ESCAPING * size)
+    cut = replace(runs, points=runs.points[kept], times=runs.times[kept], owner=runs.owner[kept])
+    return replace(seen, runs=cut)
+
+
+def extent(
+    seen: Simulation, boxes: Sequence[Box], points: Sequence[Array], sets: Sequence[Formula]
+) -> tuple[Array, Array]:
+    """Bounds round the runs, the boxes and the points, and round the sets that are near them.
+
+    The first set is the safe one.
+    """
     problem = seen.problem
     corners = [end for box in (seen.box(0.25), seen.hull, *boxes) for end in bounds(box)]
     everything = np.vstack([*corners, *(each[:, : len(problem.states)] for each in points)])
     everything = everything[(np.abs(everything) < 1e100).all(axis=1)]
     low, high = everything.min(axis=0), everything.max(axis=0)
     middle, reach = (low + high) / 2, _ZOOM * (high - low) / 2
-    obstacles = map(negate, conjuncts(problem.safe)[:_OBSTACLES])
-    for formula in (problem.safe, problem.target, *obstacles):
+    obstacles = map(negate, conjuncts(sets[0])[:_OBSTACLES])
+    for formula in (*sets, *obstacles):
         for ends in _hull(formula, problem.states):
             near = np.abs(ends - middle) < reach
             low, high = (

@@ -9,20 +9,25 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from cegis.certificates.composed import ComposedCertificate
+from cegis.certificates.lasting import LastingCertificate
 from cegis.certificates.refutation import Refutation
 from cegis.kernel.language.box import Box
-from cegis.kernel.language.formula import Formula
+from cegis.kernel.language.formula import FALSE, TRUE, Formula, all_of, any_of
 from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds, midpoint
-from cegis.numerics.runs import Runs, simulate
+from cegis.numerics.runs import Runs, simulate, succeeded
 from cegis.plotting import style
 from cegis.plotting.canvas import Canvas
 from cegis.plotting.framing import spread_out
 from cegis.plotting.scene import Scene
 from cegis.plotting.view import View
+from cegis.reduction import watched
 
 _ENDINGS = {
     "leaves": "outside the safe set",
     "late": "still under way at the deadline",
+    "misses": "outside the target when due",
+    "escapes": "on its way to infinity",
+    "stops": "cannot go on",
     "rests": "at rest for ever",
     **dict.fromkeys(("trapped", "recurs"), "never arrives"),
 }
@@ -52,11 +57,13 @@ class Panel(Canvas):
         problem, scene = self.problem, self.scene
         # In a projection, a place is unsafe if no hidden value makes it safe.
         self.area("unsafe", -self.shadow(problem.safe, scene.runs.points), style.UNSAFE)
+        if problem.domain != TRUE:
+            self.region("domain", problem.domain, style.DOMAIN)
         for label, formula, points, look in (
             ("initial", problem.initial, scene.starts, style.INITIAL),
-            ("target", problem.target, scene.goals, style.TARGET),
+            (scene.target_label, scene.target, scene.goals, style.TARGET),
         ):
-            if formula is None:
+            if formula is None or formula == FALSE:
                 continue
             heights = self.shadow(formula, points)
             if self.view.hidden and (heights > 0).all():
@@ -87,7 +94,10 @@ class Panel(Canvas):
 
     def sample_runs(self, count: int) -> None:
         runs = self.scene.runs
-        arriving, others = np.flatnonzero(runs.arrived), np.flatnonzero(~runs.arrived)
+        arriving, others = (
+            np.flatnonzero(self.scene.succeeding),
+            np.flatnonzero(~self.scene.succeeding),
+        )
         strays = 0 if self.scene.certificate else (count + 2) // 3 if len(arriving) else count
         chosen = others[spread_out(runs.starts[others], strays)]
         for run in arriving[spread_out(runs.starts[arriving], count - len(chosen))]:
@@ -100,15 +110,25 @@ class Panel(Canvas):
         found = scene.certificate
         if scene.region:
             self.region("proved region", scene.region, style.REGION)
-        if isinstance(found, ComposedCertificate):
+        if isinstance(found, LastingCertificate):
+            for invariant, label, look in (
+                (False, "proved region", style.REGION),
+                (True, "invariant set", style.INVARIANT),
+            ):
+                if parts := [region for region, kind in found.regions if kind == invariant]:
+                    self.region(label, all_of([any_of(parts), self.problem.domain]), look)
+        if isinstance(found, ComposedCertificate | LastingCertificate):
             self.funnels(found)
         if isinstance(found, Refutation) and scene.failing is not None:
             if found.trap:
                 self.region("trap", found.trap, style.TRAP)
             self.path("failing run", scene.failing, style.FAILING_RUN)
-            self.points(_ENDINGS[found.failure], scene.failing[-1:], style.END)
+            ending = _ENDINGS[found.failure]
+            if self.problem.question != "reach-avoid":
+                ending = ending.replace("arrives", "settles in the target")
+            self.points(ending, scene.failing[-1:], style.END)
 
-    def funnels(self, chain: ComposedCertificate) -> None:
+    def funnels(self, chain: ComposedCertificate | LastingCertificate) -> None:
         boxes = [[[*lows, begin], [*highs, end]] for begin, end, lows, highs in chain.outlines()]
         if boxes:
             self.boxes("boxes round the flowpipes", np.array(boxes), style.FUNNEL)
@@ -130,7 +150,8 @@ class Panel(Canvas):
         good = np.ones(len(distinct), dtype=bool)
         for end in np.unique(bounds(problem.disturbances), axis=0):
             inputs = np.tile(end, (len(distinct), 1))
-            good &= simulate(problem, distinct, disturbances=inputs, tolerance=1e-4).arrived
+            runs = simulate(watched(problem), distinct, disturbances=inputs, tolerance=1e-4)
+            good &= succeeded(problem, runs)
         signs = np.pad(good[places].reshape(count, count) - 0.5, 1, mode="edge")
         signs = signs[:-2] + 2 * signs[1:-1] + signs[2:]  # Blur away the grid's steps.
         signs = signs[:, :-2] + 2 * signs[:, 1:-1] + signs[:, 2:]

@@ -11,21 +11,25 @@ import numpy as np
 
 from cegis.attempts.attempt import Round
 from cegis.attempts.wording import lower_bound
+from cegis.certificates import claims
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.certificate import Certificate
 from cegis.certificates.composed import ComposedCertificate
+from cegis.certificates.lasting import LastingCertificate
 from cegis.certificates.refutation import Refutation
 from cegis.errors import InputError
 from cegis.findings import Findings
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import const
-from cegis.kernel.language.formula import Formula
-from cegis.numerics.evaluate import Array, Margin, to_float
-from cegis.numerics.runs import Runs, simulate
+from cegis.kernel.language.formula import FALSE, TRUE, Formula, all_of, negate
+from cegis.kernel.questions import time_up
+from cegis.numerics.evaluate import Array, Margin, Mask, to_float
+from cegis.numerics.runs import Runs, simulate, succeeded
 from cegis.numerics.sampling import sample
 from cegis.numerics.simulation import Simulation
 from cegis.plotting import framing
 from cegis.problem import Problem
+from cegis.reduction import watched
 
 Subject: TypeAlias = Problem | Certificate | Findings
 
@@ -78,11 +82,32 @@ class Scene:
         given = self.problem.initial and self.seen.problem.initial != self.problem.safe
         return self.seen.starts if given else self.seen.starts[:0]
 
+    @property
+    def target(self) -> Formula:
+        """For `reach-at` it counts only at the horizon, and is drawn from there on."""
+        problem = self.problem
+        due = negate(time_up(problem)[0]) if problem.question == "reach-at" else TRUE
+        return all_of([problem.target, due])
+
+    @property
+    def target_label(self) -> str:
+        problem = self.problem
+        return (
+            f"target at {claims.horizon(problem)}" if problem.question == "reach-at" else "target"
+        )
+
+    @property
+    def succeeding(self) -> Mask:
+        """Which of the runs seem to do what is asked."""
+        return succeeded(self.problem, self.runs)
+
     @cached_property
     def goals(self) -> Array:
         """Points of the target, the deepest first."""
-        target, runs = self.problem.target, self.runs
-        points = runs.end[runs.arrived]
+        target, runs = self.target, self.runs
+        points = runs.end[self.succeeding & (target != FALSE)]
+        if target == FALSE:
+            return points
         if not len(points) or len(self.problem.states) <= _MANY_STATES:
             box = self.seen.safe_box or self.seen.box(2)
             points = np.vstack([sample(target, box, 60, np.random.default_rng(0)), points])
@@ -96,7 +121,7 @@ class Scene:
         if self.region and not self.problem.initial:
             starts = self.seen.starts
             inside = starts[Margin(self.region, self.problem.states)(starts) > 0]
-            return simulate(self.problem, inside[-100:]) if len(inside) else self.seen.runs
+            return simulate(watched(self.problem), inside[-100:]) if len(inside) else self.seen.runs
         return self.seen.runs
 
     @property
@@ -114,7 +139,7 @@ class Scene:
             return path
         held = [[*map(to_float, hold.values.values())] for hold in found.signal[-1:]]
         inputs = np.array(held) if held else None
-        after = simulate(self.problem, path[-1:, :-1], steps=150, disturbances=inputs)
+        after = simulate(watched(self.problem), path[-1:, :-1], steps=150, disturbances=inputs)
         return np.vstack([path, np.column_stack([after.points, after.times + path[-1, -1]])])
 
     @property
@@ -139,7 +164,11 @@ class Scene:
         points = [*self.violations.values(), *([] if self.failing is None else [self.failing])]
         if not self.runs.arrived.any():  # Then the runs do not bring the target into view.
             points.append(self.goals[:1])
-        low, high = framing.extent(self.seen, [box] if box else [], points)
+        if isinstance(found, LastingCertificate):
+            box = found.box
+        seen = framing.near(self.seen) if self.seen.escaping.any() else self.seen
+        sets = self.problem.safe, self.problem.target, self.problem.domain
+        low, high = framing.extent(seen, [box] if box else [], points, sets)
         if len(low) > 1:
             return low, high
         span = self._duration
@@ -166,7 +195,11 @@ def _scene(
     about_region: bool = False,
 ) -> Scene:
     title = f"{problem.name}: {verdict}" if verdict else problem.name
-    if isinstance(certificate, Refutation) and certificate.failure == "late":
+    if problem.question != "reach-avoid":
+        title += f" ({problem.question})"
+    if isinstance(certificate, LastingCertificate):
+        problem = certificate.closed_loop
+    if isinstance(certificate, Refutation) and certificate.claim == "late":
         title += f" for the deadline {lower_bound(certificate.time)}"
     if isinstance(certificate, BarrierCertificate | ComposedCertificate):
         problem = certificate.regions.problem

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
+from cegis import stopwatch
 from cegis.attempts.attempt import Attempt, Context
 from cegis.attempts.method import Method
 from cegis.attempts.options import Options
@@ -12,11 +13,12 @@ from cegis.attempts.premises import unprovable
 from cegis.numerics.evaluate import Margin
 from cegis.questions.shared import blowing_up, falsifier, missing, some_leave, through
 from cegis.strategies.failures.attempt import Refuter
-from cegis.strategies.failures.straying import resting_outside, strays
 from cegis.strategies.terminal.settling import invariant_sets
 
 
 def attempts(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
+    with stopwatch.stopped():
+        from cegis.strategies.failures.straying import resting_outside, strays
     problem, seen = context.problem, context.simulation
     hopeless = some_leave(context) or unprovable(seen)
     if hopeless:

@@ -32,8 +32,9 @@ def explanation(
         endings = [out_of_time(options), *endings, *_last_violation(context.problem, rounds)]
     seen = [o.details["simulation"] for o in outcomes if "simulation" in o.details]
     runs = context.simulation.runs
+    fates, lasting = runs.fate.astype(float), context.problem.question != "reach-avoid"
     seen = seen[-1:] or [
-        impression(context.problem, runs.starts, runs.fate.astype(float), runs.time, context.latest)
+        impression(context.problem, runs.starts, fates, runs.time, context.latest, lasting)
     ]
     cause = _cause(context, options, finished=bool(outcomes and context.deadline.remaining))
     if cause is None:
@@ -46,8 +47,8 @@ def _cause(context: Context, options: Options, finished: bool) -> Cause | None:
     if cause := obstacle_to_proof(simulation):
         return cause
     if _chose_method(options):
-        return None if simulation.runs.arrived.all() else fault(simulation)
-    if cause := fault(simulation):
+        return None if simulation.runs.arrived.all() else fault(simulation, context.problem)
+    if cause := fault(simulation, context.problem):
         return cause
     if (cause := expense(simulation)) and not finished and options.timeout < Options.timeout:
         return cause._replace(remedy=_MORE_TIME)

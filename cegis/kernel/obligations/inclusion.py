@@ -56,4 +56,5 @@ def _given(formula: Formula, known: Set[Formula]) -> Formula:
     if isinstance(formula, Or) and any(map(set(formula.parts).issuperset, cases)):
         return TRUE
     join = all_of if isinstance(formula, And) else any_of
-    return join(_given(part, known) for part in formula.parts)
+    rest = join(_given(part, known) for part in formula.parts)
+    return rest if rest == formula else _given(rest, known)

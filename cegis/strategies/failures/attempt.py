@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from cegis.attempts.attempt import Context, Outcome
 from cegis.certificates.refutation import Refutation
 from cegis.kernel.arithmetic.balls import precision
-from cegis.strategies.falsification.witness import accepted
 
 
 @dataclass(frozen=True)
@@ -22,6 +21,8 @@ class Refuter:
     in_process = True
 
     def run(self, context: Context) -> Outcome:
+        from cegis.strategies.falsification.witness import accepted
+
         with context.stage("simulating"), precision():
             for claim in self.claims(context):
                 if accepted(claim, context.deadline):

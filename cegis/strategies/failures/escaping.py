@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -21,12 +22,12 @@ from cegis.kernel.rules.escape import growing
 from cegis.kernel.signals import held_field, values_between
 from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds
 from cegis.numerics.rounding import round_up
-from cegis.strategies.failures.following import MOST_STEPS, suspect, validated
+from cegis.strategies.failures.following import MOST_STEPS, counterexample, validated
 from cegis.strategies.falsification.witness import Run
 from cegis.strategies.invariance.cones import Cone, cones
 from cegis.strategies.invariance.rule import invariance
 
-_SUSPECTS = 2
+_TRIED = 2
 _CAUTIONS = (2, 8, 60)  # The bound on the time that is left, in multiples of the run's own.
 _HIGHEST_ORDER = 8
 
@@ -38,8 +39,8 @@ def blow_ups(context: Context) -> Iterator[Refutation]:
         return
     escaping = np.flatnonzero(seen.escaping)
     scale = np.full(len(problem.states), float(np.abs(bounds(seen.hull)).max()) or 1.0)
-    for index in escaping[np.argsort(seen.runs.time[escaping])][:_SUSPECTS]:
-        for run in islice(validated(context, suspect(context, index), scale), 1):
+    for index in escaping[np.argsort(seen.runs.time[escaping])][:_TRIED]:
+        for run in islice(validated(context, counterexample(context, index), scale), 1):
             for cone in cones(seen, index):
                 yield from _through(context, run, cone, seen.runs.path(index))
 
@@ -56,7 +57,7 @@ def _through(context: Context, run: Run, cone: Cone, path: Array) -> Iterator[Re
             break
     else:
         return
-    allows = {"allows": write_box(held)} if held else {}
+    allows: dict[str, Any] = {"allows": write_box(held)} if held else {}
     if not (kept := invariance(problem, cone.region, deadline, **allows, **cone.fields)):
         return
     tracer = run.tracer

@@ -12,19 +12,23 @@ from cegis.completion.flowpipe.run import Fineness, extent
 from cegis.kernel.barriers.regions import initial_set
 from cegis.numerics.evaluate import Array, bounds
 from cegis.strategies.falsification.exact import exact_point
-from cegis.strategies.falsification.simulated import Suspect, signal_of
+from cegis.strategies.falsification.simulated import Counterexample, signal_of
 from cegis.strategies.falsification.witness import Run
 
 _PRECISIONS = ((3, 1e-8), (7, 1e-11))  # Digits of the start, and the accuracy of its run.
 MOST_STEPS = 5000
 
 
-def suspect(context: Context, run: int, lingers: bool = False) -> Suspect:
+def counterexample(context: Context, run: int, lingers: bool = False) -> Counterexample:
     runs = context.simulation.runs
-    return Suspect(runs.starts[run], signal_of(context.problem, runs.disturbances[[run]]), lingers)
+    return Counterexample(
+        runs.starts[run], signal_of(context.problem, runs.disturbances[[run]]), lingers
+    )
 
 
-def validated(context: Context, chosen: Suspect, scale: Array | None = None) -> Iterator[Run]:
+def validated(
+    context: Context, chosen: Counterexample, scale: Array | None = None
+) -> Iterator[Run]:
     """Runs that have not taken a step yet, from a short start first."""
     problem, seen = context.problem, context.simulation
     scale = extent(seen) if scale is None else scale

@@ -18,10 +18,10 @@ from cegis.numerics.evaluate import Margin
 from cegis.numerics.rounding import round_up
 from cegis.numerics.runs import simulate
 from cegis.problem import Problem
-from cegis.strategies.failures.following import follow, suspect, validated
-from cegis.strategies.falsification.simulated import Suspect, evolve
+from cegis.strategies.failures.following import counterexample, follow, validated
+from cegis.strategies.falsification.simulated import Counterexample, evolve
 
-_SUSPECTS = 3
+_TRIED = 3
 _STEPS = 20_000
 _WINDOW = Fraction(
     51, 50
@@ -50,16 +50,16 @@ def sampled_misses(context: Context) -> Iterator[Refutation]:
         for row in np.argsort(-margins)[(margins > 0).sum() :]:
             depths[then.owner[row]], later[then.owner[row]] = margins[row], then.times[row]
     depths = np.where(first.time >= float(horizon) * (1 - 1e-9), depths, np.inf)
-    for run in np.argsort(depths)[: min(_SUSPECTS, (depths <= 0).sum())]:
-        yield from _claims(context, suspect(context, run), float(horizon) + later[run])
+    for run in np.argsort(depths)[: min(_TRIED, (depths <= 0).sum())]:
+        yield from _claims(context, counterexample(context, run), float(horizon) + later[run])
 
 
 def searched_misses(context: Context) -> Iterator[Refutation]:
     """Among the starts and the switching signals that come closest to missing."""
     problem = context.problem
     own = narrowed(context, simulated(_timed(problem), context))
-    found = (each for trials in evolve(own) for each in trials.suspects(own, 2))
-    for each in islice(found, _SUSPECTS):
+    found = (each for trials in evolve(own) for each in trials.counterexamples(own, 2))
+    for each in islice(found, _TRIED):
         start = each.start[: len(problem.states)]
         yield from _claims(context, replace(each, start=start), 0)
 
@@ -81,7 +81,7 @@ def _timed(problem: Problem) -> Problem:
     return Problem.from_dict(source)
 
 
-def _claims(context: Context, chosen: Suspect, until: float) -> Iterator[Refutation]:
+def _claims(context: Context, chosen: Counterexample, until: float) -> Iterator[Refutation]:
     """At the horizon, and then where the run is seen to leave the target, up to about `until`."""
     problem = context.problem
     assert problem.horizon

@@ -13,7 +13,7 @@ from cegis.completion.flowpipe.run import extent
 from cegis.kernel.language.expr import ZERO
 from cegis.numerics.equilibria import equilibria
 from cegis.numerics.evaluate import Margin, midpoint
-from cegis.strategies.failures.following import suspect
+from cegis.strategies.failures.following import counterexample
 from cegis.strategies.falsification import resting, traps
 from cegis.strategies.falsification.simulated import signal_of
 from cegis.strategies.falsification.validation import Effort, claims
@@ -43,5 +43,5 @@ def strays(context: Context) -> Iterator[Refutation]:
         depths, runs.owner[late], Margin(problem.target, problem.states)(runs.points[late])
     )
     chosen = np.argsort(depths)[: min(2, (depths <= 0).sum())]
-    suspects = (suspect(context, run, lingers=True) for run in chosen)
-    return claims(replace(context, within=None), suspects, _EFFORT)
+    chosen_runs = (counterexample(context, run, lingers=True) for run in chosen)
+    return claims(replace(context, within=None), chosen_runs, _EFFORT)

@@ -122,4 +122,4 @@ def _impression(context: Context, seen: list[Trials]) -> str:
     fate, time, starts = (
         np.concatenate([getattr(t, key) for t in seen]) for key in ("fate", "time", "starts")
     )
-    return impression(context.problem, starts, fate, time, context.latest)
+    return impression(context.problem, starts, fate, time, context.latest, context.lasting)

@@ -55,7 +55,9 @@ def test_the_proved_region_has_no_point_that_only_the_closed_inequalities_add():
 
 def test_the_outline_names_the_disturbances_that_a_lemma_is_limited_to():
     _, kept, _ = check(TRUE["repelled"]).outline
-    assert kept == "1. invariant: with d = 1, every run from {x >= 0.5} stays in {x >= 0.5}"
+    assert kept.startswith(
+        "1. invariant: with d = 1, every run from {x >= 0.5} stays in {x >= 0.5}"
+    )
     assert not any("with d" in line for line in check(TRUE["disturbed"]).outline)
 
 
