@@ -11,9 +11,11 @@ from following import attempted, problem
 from cegis.certificates.checking import check
 from cegis.certificates.refutation import Refutation
 from cegis.certificates.stored import load_certificate
+from cegis.kernel.deadline import NEVER
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import Atom, all_of
 from cegis.strategies.falsification.attempt import QuickFalsifier
+from cegis.strategies.falsification.witness import accepted
 
 FIXTURE = Path(__file__).parents[3] / "fixtures" / "format1" / "refutation.json"
 
@@ -134,7 +136,8 @@ def test_resting(rate, start, valid):
 )
 def test_traps(dynamics, target, bounds, valid):
     subject = problem(dynamics, "x < 99", "x = 1 and y = 0", target)
-    assert bool(check(at_once(subject, "trapped", {"x": (1, 1), "y": (0, 0)}, *bounds))) == valid
+    claim = at_once(subject, "trapped", {"x": (1, 1), "y": (0, 0)}, *bounds)
+    assert accepted(claim, NEVER) == valid  # With the falsifier's limit on subdivision.
 
 
 def test_returns_must_take_time_and_miss_the_target():
