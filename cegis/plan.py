@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from cegis import stopwatch
 from cegis.attempts.attempt import Attempt, Context, Outcome
@@ -14,7 +18,7 @@ from cegis.attempts.premises import (
     require_no_controls,
     unprovable,
 )
-from cegis.numerics.evaluate import Evaluator
+from cegis.numerics.evaluate import Evaluator, bounds
 from cegis.numerics.rounding import round_down
 from cegis.numerics.samples import Samples
 from cegis.numerics.simulation import Simulation
@@ -25,10 +29,18 @@ from cegis.strategies.barrier.attempt import Loop
 from cegis.strategies.barrier.prediction import first_steps
 from cegis.strategies.ellipsoid.attempt import Enclosure
 
+if TYPE_CHECKING:
+    from cegis.strategies.goal.equilibrium import Equilibrium
+
 #: The degrees that are cheap to try, by the number of states.
 _CHEAP = {1: (4, 6, 8), 2: (4, 6, 8), 3: (4, 6), 4: (4,)}
 #: From this many states, quartics are expensive.
 _VERY_MANY = 7
+#: The effort for flowpipes where nothing else is likelier.
+_LIKELY_FLOWPIPES = 15.0
+#: Starts that span less than this share of their runs' extent suit flowpipes: with four states,
+#: where the loop is still quick, and with more.
+_THIN, _NARROW = 0.25, 0.5
 
 
 @dataclass(frozen=True)
@@ -74,13 +86,13 @@ def attempts(context: Context, options: Options, method: Method) -> Iterator[Att
     if hopeless:
         return
     if unaided:
-        yield from _short(simulation)
+        yield from _short(context)
     else:
         yield from _for_candidate(context, method) if method.given else [Loop(method)]
     if arrived:
         yield _falsifier(thorough=True)
     if arrived and unaided:
-        yield from _long(simulation)
+        yield from _long(context)
 
 
 def _falsifier(thorough: bool) -> Attempt:
@@ -95,42 +107,73 @@ def _linear(problem: Problem) -> list[Attempt]:
     return [Linear()] if applies(problem) else []
 
 
-def _short(simulation: Simulation) -> Iterator[Attempt]:
-    """First one polynomial of low degree: the best answer, as a reader can take it away."""
-    states = len(simulation.problem.states)
+def _short(context: Context) -> Iterator[Attempt]:
+    """One polynomial of low degree is the best answer, as a reader can take it away."""
+    simulation, states = context.simulation, len(context.problem.states)
+    following = states >= MANY_STATES and _suits_flowpipes(simulation)
+    if following:
+        yield from _flowpipes(context, _LIKELY_FLOWPIPES)
     if degrees := _CHEAP.get(states):
         steps = first_steps(simulation, (2, *degrees))
         yield Loop(Method(options={"starts": "1"}), steps, rounds=8)
     if degrees and states < MANY_STATES:
         yield Loop(Method(max_degree=degrees[-1], options={"starts": "2"}), rounds=10)
+        yield from _linear(context.problem)
     else:
         yield Enclosure()
-    if states < MANY_STATES:
-        yield from _linear(simulation.problem)
-    if simulation.runs.arrived.all():
-        yield _funnels(effort=QUICK_FLOWPIPES)
+    if not following:
+        yield from _flowpipes(context, QUICK_FLOWPIPES)
 
 
-def _long(simulation: Simulation) -> Iterator[Attempt]:
+def _suits_flowpipes(simulation: Simulation) -> bool:
+    """Whether flowpipes are likelier to succeed than one barrier.
+
+    They are if the runs keep to a thin tube. One barrier is better for a wide set of starts, unless
+    its sums of squares would have to follow sines or kinks all the way to an equilibrium.
+    """
+    problem = simulation.problem
+    starts, tube = (np.ptp(bounds(box), axis=0) for box in (simulation.hull, simulation.tube))
+    width = np.mean(starts[tube > 0] / tube[tube > 0]) if tube.any() else 0
+    if width < (_THIN if len(problem.states) == MANY_STATES else _NARROW):
+        return True
+    return not all(rate.polynomial for rate in problem.dynamics) and bool(_resting(simulation))
+
+
+def _long(context: Context) -> Iterator[Attempt]:
     """Flowpipes come in rising efforts, so that no attempt waits long for one that will fail."""
-    states = len(simulation.problem.states)
+    states = len(context.problem.states)
     fit, quartics = Loop(Method(options={"starts": "4"})), Enclosure(thorough=True)
-    some, all_out = _funnels(effort=15), _funnels(effort=600)
+    some, all_out = (_flowpipes(context, effort) for effort in (_LIKELY_FLOWPIPES, math.inf))
     if states < MANY_STATES:
         from cegis.strategies.region.proof import Covering
 
         yield Enclosure()
-        yield from map(Apart, (some, Covering(Method()), fit, all_out, quartics))
+        yield from map(Apart, (*some[:1], Covering(Method()), fit, *all_out, quartics))
+    elif _suits_flowpipes(context.simulation):
+        yield from map(Apart, (*all_out[:1], quartics, fit, *all_out[1:]))
     elif states < _VERY_MANY:
-        yield from map(Apart, (quartics, some, fit, all_out))
+        yield from map(Apart, (quartics, *some[:1], fit, *all_out))
     else:
-        yield from map(Apart, (some, quartics, all_out, fit))
+        yield from map(Apart, (*some[:1], quartics, *all_out, fit))
 
 
-def _funnels(effort: float) -> Attempt:
+def _flowpipes(context: Context, effort: float) -> list[Attempt]:
+    """They end in an ellipsoid if there is an equilibrium, but a deadline needs a tight bound."""
+    if not context.simulation.runs.arrived.all():
+        return []
     with stopwatch.stopped():
         from cegis.strategies.flowpipe.attempt import Flowpipes
-    return Flowpipes(effort=effort)
+        from cegis.strategies.goal.attempt import Goal
+    point = _resting(context.simulation) if context.within is None else None
+    if point is None:
+        return [Flowpipes(effort)]
+    return [Goal(point, effort), *([Flowpipes(effort)] if effort == math.inf else [])]
+
+
+def _resting(simulation: Simulation) -> Equilibrium | None:
+    with stopwatch.stopped():
+        from cegis.strategies.goal.equilibrium import Equilibrium
+    return Equilibrium.of(simulation)
 
 
 def _for_candidate(context: Context, method: Method) -> list[Attempt]:

@@ -182,6 +182,9 @@ def true_certificates():
     growing = problem("x: d*x", "x^2 < 9", "x = 1", "x < 0.25", disturbances={"d": [-1, "pi"]})
     root = problem("x: x^2 - 2", "x^2 < 9", "1 <= x <= 1.5", "x > 2")
     signal = {"disturbances": held(1)}
+    resting_at_1 = problem("x: 1 - x", "x < 2.1", "0.1 <= x <= 1.9", "0.74 < x < 1.26")
+    falling = {"centre": [1], "matrix": [[2]], "radii": [2, 0.5], "rates": [0.9]}
+    falling |= {"box": {"x": [-1, 3]}, "evidence": {"shell1": {"quadratics": [[1, 0, 0.05, 0]]}}}
     followed = {"origin": {"x": [0, 0]}, "within": AWAY, "goal": UNSAFE}
     followed["disturbances"] = held(1, 0.5)
     sets = {"safe": "x^2 < 9", "initial": "0 <= x <= 0.5"}
@@ -241,6 +244,7 @@ def true_certificates():
         "flowpipe into barrier": proof(
             drifting(), sequence(flowpipe(0, 0.5, 1, goal="1 < x < 2"), barrier(1, 2, 2)), 2.26
         ),
+        "ellipsoid": proof(resting_at_1, derived("ellipsoid", **falling), 1.55),
         "union": proof(wide, union(barrier(0, 0.5, 2), flowpipe(0.5, 1, 2)), 2.01),
         "weakening": proof(
             drifting(),

@@ -87,6 +87,10 @@ class Interim:
     outcome: Outcome
 
 
+class Progress(str):
+    """Says how much is proved so far. Unlike other text, `-v` keeps it on the screen."""
+
+
 Event: TypeAlias = Round | Spent | Interim | str
 
 

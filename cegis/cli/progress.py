@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 import click
 
+from cegis.attempts.attempt import Progress as Proved
 from cegis.attempts.attempt import Round
 from cegis.search.solve import Listener
 
@@ -41,6 +42,8 @@ def _listener(log: Callable[[str], None] | None, status: Callable[[str], None] |
                 log(round_line(event, rounds))
             found = sum(map(len, event.violations.values()))
             event = f"{event.learner}, degree {event.degree}, round {rounds}: {found} violations"
+        elif log and isinstance(event, Proved):
+            log(event)
         if status:
             status(event)
 

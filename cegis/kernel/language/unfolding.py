@@ -21,9 +21,9 @@ def _unfolded(atom: Atom) -> Formula:
     """Rewrites `scale * node + rest > 0`, where the node alone is not a polynomial."""
     terms = atom.expr.args if atom.expr.op == "add" else (atom.expr,)
     rough = [term for term in terms if not term.polynomial]
-    if len(rough) != 1 or not (atom.expr.total or _is_norm(_factored(rough[0])[1])):
+    if len(rough) != 1 or not (atom.expr.total or _is_norm(factored(rough[0])[1])):
         return atom
-    (scale, node), rest = _factored(rough[0]), add(*(term for term in terms if term.polynomial))
+    (scale, node), rest = factored(rough[0]), add(*(term for term in terms if term.polynomial))
     rising = scale.value > 0
     if node.op in ("abs", "max", "min"):
         ways = (node.args[0], opposite(node.args[0])) if node.op == "abs" else node.args
@@ -35,7 +35,7 @@ def _unfolded(atom: Atom) -> Formula:
     return atom
 
 
-def _factored(term: Expr) -> tuple[Expr, Expr]:
+def factored(term: Expr) -> tuple[Expr, Expr]:
     """A constant, and what it multiplies."""
     if term.op == "mul" and len(term.args) == 2 and term.args[0].op == "const":
         return term.args[0], term.args[1]

@@ -64,6 +64,10 @@ def closes(node: Any, whole: Box, failed: tuple[Formula, ...], deadline: Deadlin
         )
     if "terms" in node:
         return contradicts(node, box, failed, deadline)
+    if "quadratics" in node:  # Only this kind loads numpy.
+        from cegis.kernel.obligations.quadratics import quadratics_close
+
+        return quadratics_close(node["quadratics"], box, failed, deadline)
     formula = any_of(failed)
     if "boxes" in node:
         frame = Frame(Obligation("case", box, TRUE, formula))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from cegis.kernel.lemma import Lemma
 from cegis.kernel.rules.barrier import barrier
+from cegis.kernel.rules.ellipsoid import ellipsoid
 from cegis.kernel.rules.equilibrium import equilibrium
 from cegis.kernel.rules.escape import escape
 from cegis.kernel.rules.flowpipe import flowpipe
@@ -19,6 +20,7 @@ from cegis.kernel.statements import Statement
 
 RULES: dict[str, Callable[[Lemma], Statement]] = {
     "barrier": barrier,
+    "ellipsoid": ellipsoid,
     "equilibrium": equilibrium,
     "escape": escape,
     "flowpipe": flowpipe,

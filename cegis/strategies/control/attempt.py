@@ -20,6 +20,8 @@ from cegis.strategies.control.plant import Plant
 from cegis.strategies.control.proposals import Proposals
 from cegis.strategies.ellipsoid.attempt import Enclosure
 from cegis.strategies.flowpipe.attempt import Flowpipes
+from cegis.strategies.goal.attempt import Goal
+from cegis.strategies.goal.equilibrium import Equilibrium
 from cegis.strategies.region.proof import Covering
 
 
@@ -84,15 +86,19 @@ class _Search:
         return None
 
     def _attempts(self, seen: Simulation) -> Iterator[Attempt]:
-        """A polynomial of low degree is the best answer, so funnels come second."""
+        """A polynomial of low degree is the best answer, but from four states an ellipsoid is
+        likelier."""
         method, unaided, states = self.plan.method, self.plan.unaided, len(self.plant.goal)
         effort, many = 6 + 2 * self.tries, unaided and states >= MANY_STATES
         steps = tuple(method.steps(seen))[:effort]
+        point = Equilibrium.of(seen) if many else None
+        if point:
+            yield Goal(point, QUICK_FLOWPIPES * self.tries)
         if many and states > MANY_STATES:
             yield Enclosure()
         else:
             yield Loop(method, steps[:2] if many else steps, rounds=effort)
-        if unaided:
+        if unaided and not point:
             yield Flowpipes(QUICK_FLOWPIPES * self.tries)
         if self.tries % 2 == 0:  # What follows is slow, so a second law has its turn first.
             if own_fits(method) and states < MANY_STATES:

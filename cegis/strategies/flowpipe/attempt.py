@@ -7,16 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from cegis.attempts.attempt import Context, Outcome
+from cegis.attempts.attempt import Context, Outcome, Progress
 from cegis.certificates.composed import ComposedCertificate
 from cegis.certificates.lemmas import flowpipe
 from cegis.completion.flowpipe.passage import Passage, Uncovered
 from cegis.completion.flowpipe.search import Found, Search
 from cegis.completion.points import find_start
-from cegis.formats.printer import write_box
+from cegis.formats.printer import show_number, write_box
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.deadline import Deadline, OutOfTime
 from cegis.kernel.errors import Invalid, Undecided
+from cegis.kernel.language.formula import Formula
 from cegis.kernel.language.unfolding import unfolded
 from cegis.kernel.questions.reach_avoid import COMPOSED
 from cegis.numerics.rounding import round_up
@@ -30,6 +31,8 @@ class Flowpipes:
 
     #: The most work, in the units of `Search.work`: about a second each.
     effort: float = math.inf
+    #: A set to reach in place of the target. The certificate is then the first part of a proof.
+    goal: Formula | None = None
 
     in_process = True
 
@@ -40,7 +43,9 @@ class Flowpipes:
         if context.within is not None and simulation.runs.time.max() > 1.05 * context.within:
             return Outcome(reason="flowpipes need simulated runs that all arrive in time")
         context.report("following the runs with flowpipes")
-        start, safe, target = map(unfolded, (initial_set(problem), problem.safe, problem.target))
+        sets = {} if self.goal is None else {"goal": self.goal}
+        goal = sets.get("goal", problem.target)
+        start, safe, target = map(unfolded, (initial_set(problem), problem.safe, goal))
         search = None
         try:
             with context.stage("verifying"):
@@ -52,14 +57,14 @@ class Flowpipes:
                 )
                 found = pursue(search, self.effort, context.deadline, context.report)
         except (Uncovered, Invalid, Undecided) as error:
-            return Outcome(reason=str(error), details=progress(search) if search else {})
+            return _unfinished(search, str(error))
         except OutOfTime:
             if search is None or not search.share:
                 raise
-            return Outcome(reason=f"time ran out when {_proved(search)}", details=progress(search))
+            return _unfinished(search, "")
         bound = round_up(found.latest)
         bound = min(bound, context.within or bound)
-        lemmas = flowpipe(problem, found.evidence, found.box)
+        lemmas = flowpipe(problem, found.evidence, found.box, **sets)
         certificate = ComposedCertificate.of(problem, lemmas, found.box, bound)
         return Outcome(certificate, details=details(found))
 
@@ -67,12 +72,17 @@ class Flowpipes:
 def pursue(
     search: Search, effort: float, deadline: Deadline, report: Callable[[str], None]
 ) -> Found:
-    """Run the search with reports of its progress. Raises Uncovered if it needs more effort."""
-    while (found := search.run(deadline, min(search.work + _REPORTS, effort))) is None:
-        if search.work >= effort or (search.expected or 0) > 3 * effort:
+    """Run the search with reports of its progress. Raises Uncovered if it needs more effort.
+
+    Once the end is in sight, it may take three times the effort, so that its work is not lost.
+    """
+    said = ""
+    while (found := search.run(deadline, search.work + min(_REPORTS, effort))) is None:
+        most = 3 * effort if search.expected else effort
+        if max(search.work, search.expected or 0) >= most:
             raise Uncovered("flowpipes need too many cells")
-        if search.share:
-            report(_proved(search))
+        if search.share and _proved(search) != said:
+            report(said := Progress(_proved(search)))
     return found
 
 
@@ -81,7 +91,7 @@ def progress(search: Search) -> dict[str, Any]:
     rest = search.rest
     if not search.share or rest is None:
         return {}
-    return {"proved_share": round(search.share, 2), "unproved": write_box(rest)}
+    return {"proved_share": min(round(search.share, 2), 0.99), "unproved": write_box(rest)}
 
 
 def details(found: Found) -> dict[str, Any]:
@@ -95,5 +105,14 @@ def details(found: Found) -> dict[str, Any]:
     }
 
 
+def _unfinished(search: Search | None, reason: str) -> Outcome:
+    if search is None or not search.share or (rest := search.rest) is None:
+        return Outcome(reason=reason)
+    ranges = (f"{show_number(low)} <= {x} <= {show_number(high)}" for x, low, high in rest)
+    account = f"{_proved(search)}, and the rest lies in {' and '.join(ranges)}"
+    reason = f"{reason}: {account}" if reason else account
+    return Outcome(reason=reason, details={"learner": "collocation", **progress(search)})
+
+
 def _proved(search: Search) -> str:
-    return f"flowpipes had proved about {search.share:.0%} of the initial set"
+    return f"about {min(search.share, 0.99):.0%} of the initial set is proved by flowpipes"

@@ -1,0 +1,1 @@
+"""An ellipsoid round an equilibrium, and flowpipes into it. See docs/many-states.md."""
