@@ -99,8 +99,9 @@ class Basis:
         terms = []
         for monomial, exact in reversed(list(total.terms())):
             powers = list(map(int, monomial))
-            unit = Fraction(10) ** math.floor(allowed - reach @ powers)
-            terms.append(_term(round(to_fraction(exact) / unit) * unit, shifted, powers))
+            unit = fmpq(10) ** math.floor(allowed - reach @ powers)
+            short = (exact / unit + fmpq(1, 2)).floor() * unit
+            terms.append(_term(to_fraction(short), shifted, powers))
         return add(*terms)
 
     def _origin(self, axis: int) -> Fraction:

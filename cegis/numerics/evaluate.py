@@ -30,6 +30,10 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
 }
 _BLOCK = 4_000_000  # Floats that one evaluation may hold at a time.
 
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise each array of
+# a fit is mapped afresh, and a short search spends several per cent of its time on page faults.
+np.empty(2_000_000)
+
 
 def in_blocks(function: Callable[[Array], Array], points: Array, width: int) -> Array:
     """A function of points (..., columns), which needs `width` floats for each, in bounded memory.

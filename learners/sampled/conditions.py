@@ -13,7 +13,7 @@ from cegis.numerics.samples import Samples
 from cegis.numerics.template import Template
 from cegis.numerics.tightness import rests
 
-from .hinge import Rows
+from .hinge import TOLERANCE, Rows
 
 _FLOOR = 0.02  # Rows shorter than this share of the usual length are not stretched further.
 _SPARED = 0.04  # The radius round an equilibrium, in widths of the box.
@@ -30,6 +30,8 @@ class Style:
     sparing: bool = False
     #: How many of a condition's goals to use. Fewer ask for more, but are easier to fit.
     goals: int = 2
+    #: As for an Objective.
+    tolerance: float = TOLERANCE
 
 
 class SampledConditions:

@@ -114,7 +114,8 @@ class LocalFitting(Fitting):
         self.coefficients = self._minimise(objective, self.coefficients, self.task.deadline).c
 
     def _refit(self) -> tuple[Fit, Array]:
-        objective = Objective(self.conditions.rows, self._ridge, self._LEAST_RIDGE)
+        rows, tolerance = self.conditions.rows, self.style.tolerance
+        objective = Objective(rows, self._ridge, self._LEAST_RIDGE, tolerance=tolerance)
         fit = self._minimise(objective, self.coefficients, self.task.deadline)
         self.coefficients, self._ridge = fit.c, fit.ridge
         return fit, objective.rows.scores(fit.c)

@@ -12,6 +12,7 @@ from cegis.kernel.deadline import Deadline
 from cegis.numerics.evaluate import Array
 
 ENOUGH = 0.5  # A row is met once it falls short of its margin by less than this.
+TOLERANCE = 1e-2
 _STEPS = 30  # For each weight of the ridge.
 
 
@@ -60,6 +61,8 @@ class Objective:
     least_ridge: float
     #: An upper triangular matrix that maps c to the functions' coefficients, if it is not those.
     frame: Array | None = None
+    #: The steps for one ridge end once they promise less than this share of the objective.
+    tolerance: float = TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,9 @@ class Fit:
 Minimiser: TypeAlias = Callable[[Objective, Array, Deadline], Fit]
 
 
-def descend(rows: Rows, start: Array, ridge: float, deadline: Deadline) -> Fit:
+def descend(
+    rows: Rows, start: Array, ridge: float, deadline: Deadline, tolerance: float = TOLERANCE
+) -> Fit:
     """Minimise the objective for one ridge.
 
     Each step holds fixed which goals count. That can only lower a score, so the step minimises a
@@ -106,7 +111,7 @@ def descend(rows: Rows, start: Array, ridge: float, deadline: Deadline) -> Fit:
         change = rows.matrix @ step
         length = _line_search(short, (change * counts).sum(axis=0), c, step, ridge)
         c, goals = c + length * step, goals + length * change
-        if downhill @ step < 1e-2 * (gaps @ gaps + ridge * (c @ c)):
+        if downhill @ step < tolerance * (gaps @ gaps + ridge * (c @ c)):
             break
     return Fit.of(c, ridge, scores_of(goals))
 
@@ -137,9 +142,9 @@ def separate(objective: Objective, start: Array, deadline: Deadline) -> Fit:
     The largest ridge that does it gives the widest margin, and the fewest failures between points.
     """
     rows = objective.rows
-    fit = descend(rows, start, objective.ridge, deadline)
+    fit = descend(rows, start, objective.ridge, deadline, objective.tolerance)
     while not fit.met and fit.ridge > 2 * objective.least_ridge:
-        before, fit = fit, descend(rows, fit.c, fit.ridge / 10, deadline)
+        before, fit = fit, descend(rows, fit.c, fit.ridge / 10, deadline, objective.tolerance)
         size = fit.ridge * fit.c @ fit.c
         if fit.loss > 0.95 * before.loss and size < 2e-3 * fit.loss:
             return replace(fit, stalled=True)

@@ -26,6 +26,13 @@ _STARTS = (
 )
 #: An invariant may hold an equilibrium, so its flow needs the excuse that v is positive.
 _INVARIANT_STARTS = tuple(replace(style, goals=3) for style in _STARTS)
+#: For a single start at a high degree, which has freedom to spare. A low gain is nearly convex, so
+#: it takes fewer steps, and leaves fewer failures between the samples.
+_QUICK, _HIGH_DEGREE = Style(0.6, tolerance=0.1), 6
+
+
+def _local_styles(task: Task, starts: int) -> list[Style]:
+    return [_QUICK] if starts == 1 and task.degree >= _HIGH_DEGREE else [*_STARTS[:starts]]
 
 
 def _convex_styles(task: Task) -> list[Style]:
@@ -54,7 +61,9 @@ class SampledLearner(ABC):
         basis = Basis(task.regions.box, task.degree)
         self.template = Template(task.regions.problem, basis, task.conditions.functions, task.given)
         starts = task.count("starts", default=2, most=len(_STARTS))
-        self._styles = _convex_styles(task) if task.conditions.convex else [*_STARTS[:starts]]
+        self._styles = (
+            _convex_styles(task) if task.conditions.convex else _local_styles(task, starts)
+        )
         if not (task.conditions.arrives or task.conditions.convex):
             self._styles = [*_INVARIANT_STARTS[:starts]]
         self._fitting: Fitting | None = None
