@@ -11,10 +11,8 @@ from cegis.attempts.attempt import Attempt, Context, Outcome
 from cegis.attempts.method import MANY_STATES, QUICK_FLOWPIPES, Method
 from cegis.attempts.options import Options
 from cegis.attempts.restating import Reduced, reduced
-from cegis.kernel.arithmetic.polynomials import Expander
 from cegis.kernel.barriers.conditions import INVARIANCE_SETS
-from cegis.kernel.language.box import Box
-from cegis.kernel.language.formula import atoms
+from cegis.kernel.language.expr import ZERO
 from cegis.numerics.runs import Fate
 from cegis.strategies.failures.attempt import Refuter
 from cegis.strategies.invariance.attempt import Invariance
@@ -109,7 +107,7 @@ def _approaches(
     runs, unaided = context.simulation.runs, options.unaided(method)
     if not runs.arrived.all() or runs.time.max() > context.latest:
         return
-    if unaided and not long and not _suits_a_barrier(context):
+    if unaided and not long and ZERO in context.problem.dynamics:  # That suits no barrier.
         yield flowpipes()
     for attempt in reaching(context, options, for_arrival(method)):
         apart = unaided and not attempt.in_process
@@ -117,16 +115,6 @@ def _approaches(
             return
         if apart or not long:
             yield attempt
-
-
-def _suits_a_barrier(context: Context) -> bool:
-    """Whether one of low degree can rise to the target: it is round, and every state can rest."""
-    problem = context.problem
-    if not all(rate.variables for rate in problem.dynamics):
-        return False
-    expand = Expander(Box.of(dict.fromkeys(problem.states, (-1, 1))))
-    faces = [atom.expr for atom in atoms(problem.target)]
-    return all(each.polynomial and expand(each).total_degree() <= 2 for each in faces)
 
 
 def _or_staying(

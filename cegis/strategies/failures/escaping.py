@@ -28,7 +28,7 @@ from cegis.strategies.invariance.cones import Cone, cones
 from cegis.strategies.invariance.rule import invariance
 
 _TRIED = 2
-_CAUTIONS = (2, 8, 60)  # The bound on the time that is left, in multiples of the run's own.
+_CAUTIONS = (1.5, 3.5, 8, 60)  # The bound on the time that is left, in multiples of the run's own.
 _HIGHEST_ORDER = 8
 
 
@@ -52,7 +52,7 @@ def _through(context: Context, run: Run, cone: Cone, path: Array) -> Iterator[Re
     if not (pace := _pace(g, rate, names, path[inside(path) > 0])):
         return
     order, least = pace
-    for duration in (round_up(caution * least, 1) for caution in _CAUTIONS):
+    for duration in (round_up(caution * least, 2) for caution in _CAUTIONS):
         if included(cone.region, growing(g, rate, order, duration), names, deadline, cone.weights):
             break
     else:

@@ -14,14 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from cegis.kernel.language.expr import Expr, const, var
+from cegis.kernel.language.expr import ONE, Expr, const, var
 from cegis.kernel.language.formula import Atom, Formula, all_of, greater
 from cegis.numerics.evaluate import Array, Margin, bounds
 from cegis.numerics.rounding import round_down, round_up
 from cegis.numerics.simulation import Simulation
 
 _GROWS = 0.15  # A state grows if its exponent is this share of the greatest.
-_DISTANCES = (1.5, 3, 10, 100)  # Of a cone's tip, in sizes of the starts.
+_DISTANCES = (1.5, 3, 10, 100, 10_000)  # Of a cone's tip, in sizes of the starts.
 #: How the states that grow are bounded, and how the others are.
 _SHAPES = (
     ("free", "free"),
@@ -37,7 +37,7 @@ _SPREAD = 3  # A ratio may be this many times less than in the limit, or more.
 @dataclass(frozen=True)
 class Cone:
     region: Formula
-    #: The state that grows least, divided by its value at the tip.
+    #: The state that grows least, scaled to be a little above 1 at the tip.
     lead: Expr
     #: In proportion to the exponents, for the kernel's charts.
     weights: dict[str, int]
@@ -72,7 +72,9 @@ def cones(seen: Simulation, run: int) -> Iterator[Cone]:
             return
         for shapes in _SHAPES:
             faces = [greater(outward[lead], const(tip), strict=False)]
-            for k in (k for k in range(len(names)) if k != lead and names[k] != seen.problem.clock):
+            for k in (
+                k for k in range(len(names)) if k != lead and seen.problem.dynamics[k] != ONE
+            ):
                 sides = (outward[k], tail[:, k]), (outward[lead], tail[:, lead])
                 exponent = Fraction(weights[names[k]], weights[names[lead]])
                 faces += _faces(
@@ -81,7 +83,7 @@ def cones(seen: Simulation, run: int) -> Iterator[Cone]:
             region = all_of(faces)
             if region not in tried and Margin(region, names).holds(path[-1:]).all():
                 tried.add(region)
-                yield Cone(region, outward[lead] / tip, weights)
+                yield Cone(region, outward[lead] / (tip * 4 / 5), weights)
 
 
 def _faces(

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cegis import stopwatch
 from cegis.attempts.attempt import Context, Outcome
 from cegis.attempts.method import ROOMY, Method, Step
 from cegis.attempts.restating import narrowed, simulated
@@ -19,6 +20,7 @@ from cegis.kernel.language.formula import Atom, Formula, all_of, any_of, closed,
 from cegis.numerics.evaluate import Array, Margin, bounds
 from cegis.numerics.rounding import box_round
 from cegis.numerics.sampling import extreme, far_apart
+from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
 from cegis.strategies.invariance.attempt import enclosing, learn
 from cegis.strategies.invariance.rule import GUESSES, invariance
@@ -30,7 +32,8 @@ _TIMED = (
     "a proof for all time needs sets without the time, and dynamics in which it stands only "
     "inside sin, cos or tanh. Give a horizon if one will do"
 )
-_DEGREES = {1: (2, 4, 6), 2: (2, 4, 6, 8, 10, 12), 3: (2, 4, 6)}
+_HIGHEST = {1: 6, 2: 12, 3: 6, 4: 4}  # The degree, by the number of states.
+_ROUNDS = 12
 
 
 def invariant_sets(method: Method, context: Context) -> Iterator[Terminal | Outcome]:
@@ -47,14 +50,39 @@ def invariant_sets(method: Method, context: Context) -> Iterator[Terminal | Outc
     if problem.clock and not relaxed:
         yield Outcome(reason=_TIMED)
         return
-    outcome = _learned(method, relaxed or seen.problem.with_sets(safe=kept), context)
+    relaxation = relaxation if relaxed else None
+    system = relaxed or seen.problem.with_sets(safe=kept)
+    degrees = method.degrees(len(system.states))
+    if method != Method():
+        yield _terminal(_learned(method, system, degrees, context), relaxation, context)
+        return
+    size = len(system.states)
+    degrees = [d for d in degrees if d <= _HIGHEST.get(size, 2)]
+    # The convex conditions are quick to fit or to give up, and need no guess at the set's shape.
+    yield _terminal(
+        _learned(Method(conditions="decaying"), system, degrees, context), relaxation, context
+    )
+    yield _terminal(_learned(method, system, degrees[:2], context), relaxation, context)
+    if _cycles(seen) and not relaxed:
+        with stopwatch.stopped():
+            from cegis.strategies.terminal.laps import returning_boxes
+        yield from returning_boxes(kept, context)
+
+
+def _cycles(seen: Simulation) -> bool:
+    tail = seen.runs.points[seen.late & (seen.runs.owner == seen.lingering.argmax())]
+    return bool((np.ptp(tail, axis=0) > np.ptp(bounds(seen.tube), axis=0) / 50).any())
+
+
+def _terminal(
+    outcome: Outcome, relaxation: Relaxation | None, context: Context
+) -> Terminal | Outcome:
     if not isinstance(proof := outcome.certificate, BarrierCertificate):
-        yield Outcome(None, f"no terminal set was found: {outcome.reason}", outcome.details)
-    elif relaxation and relaxed:
-        yield _for_all_time(proof, relaxation.constants, context, outcome)
-    else:
-        region = _region(proof, context.deadline)
-        yield Terminal(region, proof.as_lemma(problem), outcome.details)
+        return Outcome(None, f"no terminal set was found: {outcome.reason}", outcome.details)
+    if relaxation:
+        return _for_all_time(proof, relaxation.constants, context, outcome)
+    region = _region(proof, context.deadline)
+    return Terminal(region, proof.as_lemma(context.problem), outcome.details)
 
 
 def _obstacle(context: Context, kept: Formula) -> str:
@@ -67,7 +95,7 @@ def _obstacle(context: Context, kept: Formula) -> str:
     return ""
 
 
-def _learned(method: Method, system: Problem, context: Context) -> Outcome:
+def _learned(method: Method, system: Problem, degrees: list[int], context: Context) -> Outcome:
     """An invariant in the safe set of `system`, which has some of the problem's states."""
     seen, names, kept = context.simulation, system.states, system.safe
     columns = [context.problem.states.index(name) for name in names]
@@ -81,10 +109,8 @@ def _learned(method: Method, system: Problem, context: Context) -> Outcome:
     box = own.simulation.working_box(low - (high - low) / 50, high + (high - low) / 50)
     if given := method.given:
         box = enclosing(all_of([kept, Atom(given["v"], strict=False)]), own.simulation) or box
-    unaided = method == Method()
-    degrees = _DEGREES[len(names)] if unaided and len(names) in _DEGREES else None
-    steps = [Step(degree, box) for degree in degrees or method.degrees(len(names))]
-    return learn(method, steps[:1] if given else steps, own, 12 if unaided else None)
+    steps = [Step(degree, box) for degree in degrees[: 1 if given else None]]
+    return learn(method, steps, own, None if method.textbook else _ROUNDS)
 
 
 def _for_all_time(
