@@ -63,7 +63,7 @@ class Goal:
             raise Unproved
         context.report("proving that runs fall inwards all over the ellipsoid")
         with context.stage("verifying"):
-            return Prover(learner, found.axes).prove(), found.farthest
+            return Prover(learner, found.axes).prove(found.farthest), found.farthest
 
 
 def _alone(basin: Basin, context: Context) -> ComposedCertificate | None:

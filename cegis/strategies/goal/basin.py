@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,13 +19,15 @@ from cegis.kernel.language.formula import Formula, all_of
 from cegis.kernel.language.unfolding import factored
 from cegis.kernel.rules.ellipsoid import Coordinates, Shell, duration
 from cegis.numerics.evaluate import Array, Evaluator
-from cegis.numerics.rounding import box_round, round_down
+from cegis.numerics.rounding import box_round, round_down, round_up
 from cegis.numerics.sampling import extreme
 from cegis.strategies.goal.equilibrium import Equilibrium, unit
 from cegis.strategies.goal.learner import Learner
 from cegis.strategies.goal.verifier import Unproved, Verifier
 
-_OUTER = Fraction(97, 100)  # Of the learned radius, at which the margin is 0.
+#: The radius to prove, and the most that is tried. At 1 the runs still fall, but may be unsafe.
+_OUTER, _STRETCHED = Fraction(97, 100), Fraction(110, 100)
+_MOST_CUT = 4  # Axes along which the flow may bend, for subdivision to come first.
 _RATIO = 3  # The most by which a shell's outer radius exceeds its inner one.
 #: The cells that one shell may take, and all of them.
 _CELLS, _ALL_CELLS = 2500, 6000
@@ -70,17 +73,20 @@ class Prover:
 
     def __init__(self, learner: Learner, axes: Array) -> None:
         self.learner, self.point, self.problem = learner, learner.point, learner.point.problem
-        self.axes = axes @ _bends_apart(self.point, axes, learner.rng)
+        rotation, bent = _bends_apart(self.point, axes, learner.rng)
+        self.axes = axes @ rotation
         self.coordinates, self.divisor = self.point.coordinates(self.axes), _divisor(self.point)
-        self.verifier = Verifier(learner.deadline)
+        self.verifier = Verifier(learner.deadline, squares=bent > _MOST_CUT)
 
-    def prove(self) -> Basin:
-        """Raises Unproved if not even one shell is proved."""
+    def prove(self, farthest: float = math.inf) -> Basin:
+        """It stretches a little if that takes in the farthest start. Raises Unproved."""
+        wanted = round_up(1.01 * min(farthest, 2))
+        wanted = wanted if _OUTER < wanted <= _STRETCHED else _OUTER
         point, problem = self.point, self.problem
-        reach = 1.05 * np.linalg.norm(self.axes, axis=1)
+        reach = 1.15 * np.linalg.norm(self.axes, axis=1)
         box = box_round(problem.states, point.centre - reach, point.centre + reach)
         within = all_of([problem.safe, box.formula()])
-        outer, inside = self._ball(within, _OUTER)
+        outer, inside = self._ball(within, wanted)
         depth = point.depth(point.target, self.axes, self.learner.rng)
         inner, arrived = self._ball(problem.target, round_down(min(0.95 * depth, 0.9 * outer)))
         proved = self._shells(inner, outer)
@@ -98,7 +104,11 @@ class Prover:
                 return radius, self.verifier.evidence(claim, _CELLS // 5)
             except Unproved as failure:
                 size = np.inf if failure.point is None else float(np.linalg.norm(failure.point))
-                radius = round_down(0.85 * max(min(float(radius), size), float(radius) / 10))
+                radius = (
+                    _OUTER
+                    if radius > _OUTER
+                    else round_down(0.85 * max(min(float(radius), size), float(radius) / 10))
+                )
         raise Unproved
 
     def _shells(self, inner: Fraction, outer: Fraction) -> list[tuple[Shell, Any]]:
@@ -112,7 +122,8 @@ class Prover:
                 proved.insert(0, self._shell(radius, inner))
                 inner = radius
             except Unproved as failure:
-                outer = round_down(float(inner) ** 0.3 * float(radius) ** 0.7)
+                less = round_down(float(inner) ** 0.3 * float(radius) ** 0.7)
+                outer = _OUTER if radius > _OUTER else less
                 if failure.point is not None:
                     z, inputs = np.split(failure.point, [self.point.size])
                     self.learner.rays.add(self.axes @ z, inputs)
@@ -150,14 +161,16 @@ def _divisor(point: Equilibrium) -> Expr:
     return ONE
 
 
-def _bends_apart(point: Equilibrium, axes: Array, rng: np.random.Generator) -> Array:
+def _bends_apart(point: Equilibrium, axes: Array, rng: np.random.Generator) -> tuple[Array, int]:
     """A rotation to the principal axes of the Jacobian's variation across the ellipsoid.
 
-    The flow is then nearly linear along most axes, and cells need no cuts there.
+    The flow is then nearly linear along most axes, and cells need no cuts there. Also returns the
+    count of the other axes.
     """
     points = 0.8 * unit(rng.normal(size=(100, 1, point.size)))
     steps, inputs = 1e-5 * np.eye(point.size), extreme(point.problem.disturbances, 100, rng)
     ends = [point.velocities((points + s * steps) @ axes.T, inputs[:, None]) for s in (1, -1)]
     slopes = (ends[0] - ends[1]) / 2e-5 @ np.linalg.inv(axes).T
     changes = np.nan_to_num(slopes - point.linearised(axes).T, posinf=0, neginf=0)
-    return np.asarray(np.linalg.eigh(np.einsum("kij,klj->il", changes, changes))[1][:, ::-1])
+    bends, rotation = np.linalg.eigh(np.einsum("kij,klj->il", changes, changes))
+    return rotation[:, ::-1], int((bends > 0.01 * bends.max()).sum())

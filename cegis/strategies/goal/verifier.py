@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cegis import stopwatch
 from cegis.kernel.arithmetic.balls import precision
 from cegis.kernel.arithmetic.intervals import simplify
 from cegis.kernel.deadline import Deadline
@@ -18,8 +19,8 @@ from cegis.kernel.obligations.obligation import Obligation
 from cegis.numerics.evaluate import Array, Margin, bounds
 from cegis.strategies.goal.multipliers import multipliers
 
-#: What a batch costs before its first cell, counted in cells.
-_OVERHEAD = 20
+#: What a batch costs before its first cell, and what a sum of squares costs, counted in cells.
+_OVERHEAD, _IDENTITY = 20, 300
 
 
 class Unproved(Exception):
@@ -30,7 +31,9 @@ class Unproved(Exception):
 
 
 class Verifier:
-    def __init__(self, deadline: Deadline) -> None:
+    def __init__(self, deadline: Deadline, squares: bool = False) -> None:
+        """With `squares`, a case that needs cuts first gets a try by sums of squares."""
+        self.squares = squares
         self.deadline, self.cells, self._limit = deadline, 0, 0
 
     def evidence(self, obligation: Obligation, effort: int) -> Any:
@@ -44,15 +47,24 @@ class Verifier:
         if box is None or (len(split) and _is_plain(failed[-1], box)):
             return {}
         left = [i for i, each in enumerate(failed) if isinstance(each, And) and i not in split]
-        if not left:
-            return {"quadratics": self._tree(box, failed, halving=True)}
-        if split:  # Many cases are empty, and then their own cases need not be looked at.
+        # Many cases are empty, and then their own cases need not be looked at.
+        if split if left else self.squares:
             with suppress(Unproved):
                 return {"quadratics": self._tree(box, failed, halving=False)}
+        if not left:
+            return self._identity(box, failed) or {"quadratics": self._tree(box, failed, True)}
         both, split = failed[left[0]], split | {left[0]}
         assert isinstance(both, And)
         parts = [self._case(box, failed + disjuncts(part), split) for part in both.parts]
         return {"cases": left[0], "parts": parts}
+
+    def _identity(self, box: Box, failed: tuple[Formula, ...]) -> Any:
+        if not self.squares or self.cells + _IDENTITY > self._limit:
+            return None
+        with stopwatch.stopped():  # It needs scipy, which is slow to import.
+            from cegis.strategies.goal.squares import identity
+        self.cells += _IDENTITY
+        return identity(box, failed, self.deadline)
 
     def _tree(self, box: Box, failed: tuple[Formula, ...], halving: bool) -> list[Any]:
         cells, (low, high) = [np.outer([0.0, 1.0], np.ones(len(box)))], bounds(box)
