@@ -10,6 +10,8 @@ and that the dynamics are defined all over it, so that no run ends early.
 
 from __future__ import annotations
 
+from cegis.kernel.arithmetic.intervals import simplify
+from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import all_of
 from cegis.kernel.language.unfolding import unfolded
 from cegis.kernel.lemma import Lemma
@@ -22,8 +24,11 @@ def flowpipe(lemma: Lemma) -> Until:
     problem, disturbances = lemma.problem, lemma.disturbances
     start, goal = lemma.set("start", problem.initial), lemma.set("goal", problem.target)
     box = [lemma.box("box").formula()] if "box" in lemma.fields else []
-    within = all_of([lemma.set("within", problem.safe), *box, *lemma.admissible.values()])
-    sets = unfolded(start), unfolded(within), unfolded(goal)
+    safe = all_of([lemma.set("within", problem.safe), *box])
+    inputs = all_of(lemma.admissible.values())
+    # A saturated law keeps its bounds everywhere, but with no margin for a flowpipe to see.
+    within, unsettled = all_of([safe, inputs]), all_of([safe, simplify(inputs, Box())])
+    sets = unfolded(start), unfolded(unsettled), unfolded(goal)
     evidence = lemma.evidence("flowpipe")
     times = establish_passage(problem.field, disturbances, *sets, evidence, lemma.deadline)
     return Until(SEAL, start, within, goal, disturbances, *times)

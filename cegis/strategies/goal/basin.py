@@ -80,7 +80,7 @@ class Prover:
 
     def prove(self, farthest: float = math.inf) -> Basin:
         """It stretches a little if that takes in the farthest start. Raises Unproved."""
-        wanted = round_up(1.01 * min(farthest, 2))
+        wanted = round_up(1.005 * min(farthest, 2), 4)
         wanted = wanted if _OUTER < wanted <= _STRETCHED else _OUTER
         point, problem = self.point, self.problem
         reach = 1.15 * np.linalg.norm(self.axes, axis=1)
