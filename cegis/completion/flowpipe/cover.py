@@ -6,6 +6,7 @@ many steps the whole cover will take. The other cells wait until the cover is ch
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -33,8 +34,6 @@ class Settings(NamedTuple):
     tolerance: float
     #: Whether one of the box's axes gives way to the direction along which the runs part most.
     sheared: bool = False
-    #: Whether cells may be cut for the sake of accuracy.
-    cutting: bool = True
 
 
 class Mark(NamedTuple):
@@ -92,6 +91,8 @@ class Cover:
     dynamics: Dynamics
     box: Box
     forecast: Forecast
+    #: The most times that a scout's cell may be cut for the sake of accuracy.
+    most_cuts: float = math.inf
     #: The cells that have scouts, and the others.
     scouting: list[Track] = field(default_factory=list)
     waiting: list[Track] = field(default_factory=list)
@@ -108,7 +109,6 @@ class Cover:
         self._frame = forecast.frame if self.settings.sheared else None
         cell = cells.started(self.dynamics, cells.origin_of(self.box, self._frame), order)
         self.basis, self.root = cell.basis, Node(order)
-        self.first_width = gauges.width(self.basis, cell.state.mid[None], self.dynamics.metric)[0]
         #: A box round the runs so far.
         self.low, self.high = bounds(self.box)
         middle, sides = cell.origin.mid[:, :1], cell.origin.mid[:, 1:]

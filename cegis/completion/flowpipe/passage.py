@@ -55,6 +55,9 @@ class Forecast(NamedTuple):
     fates: set[Fate]
     duration: float
     first_step: float
+    #: The size of the box in the metric, and about how much the flow magnifies its errors.
+    width: float
+    gain: float
     #: How much an error matters, now and later on. The runs' extent has a size of about 1.
     metric: Array
     #: Rows: the directions, in the box's own coordinates, along which the runs part most.
@@ -85,8 +88,10 @@ def forecast(passage: Passage, piece: Formula, box: Box, deadline: Deadline) -> 
     pace = np.abs(np.linalg.eigvals(np.nan_to_num(first, posinf=0, neginf=0))).max()
     step = min(duration / 50, 0.3 / (pace or 1e-300))
     fates = set(map(Fate, runs.fate))
+    width = float(radii @ np.sqrt(np.diagonal(metric)))
+    gain = max(np.sqrt(np.trace(spread) / len(chosen) / len(box)), 1)
     metric = np.vectorize(lambda x: float(f"{x:.5g}"))(metric / extent / extent[:, None])
-    return Forecast(starts, scouts, fates, duration, step, metric, frame)
+    return Forecast(starts, scouts, fates, duration, step, width, gain, metric, frame)
 
 
 def scales(points: Array) -> Array:
@@ -106,7 +111,7 @@ def _simulated(passage: Passage, starts: Array, deadline: Deadline) -> Runs:
         target=passage.goal if passage.at_once else FALSE,
     )
     horizon = float(passage.horizon or np.inf)
-    return simulate(system, starts, horizon=horizon, steps=_STEPS, deadline=deadline)
+    return simulate(system, starts, horizon=horizon, steps=_STEPS, tolerance=1e-4, deadline=deadline)
 
 
 def _gramians(field: Evaluator, inputs: Array, times: Array, extent: Array) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """The search for a passage's flowpipes, which can be paused and resumed.
 
-First it follows each box of starts whole, with high degrees. If that fails, scouts try ever lower
+First it follows each box of starts in few cells, with high degrees. If that fails, scouts try ever lower
 tolerances, side by side, and the cover that promises the fewest steps is followed to its end.
 """
 
@@ -19,16 +19,20 @@ from cegis.completion.flowpipe.stepping import Stepper
 from cegis.kernel.deadline import Deadline
 from cegis.kernel.flowpipe import pieces
 from cegis.kernel.flowpipe.basis import Basis, Dynamics, Order
-from cegis.kernel.flowpipe.evidence import MAX_PAIRS, pairs
+from cegis.kernel.flowpipe.evidence import MAX_PAIRS
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import Formula
 from cegis.numerics.rounding import box_round
 from cegis.numerics.runs import Fate
 
-_WHOLE = [Order(6, 8, 2), Order(4, 8, 1), Order(3, 6, 1), Order(3, 4, 1), Order(2, 4, 1)]
-_WHOLE += [Order(1, 4, 1), Order(1, 4, 0), Order(1, 2, 0)]
-_TOLERANCES = [0.03 / 5**k for k in range(9)]
-_RIVALS = 4  # Covers scout together while their costs are within this factor of the least.
+#: The orders for few cells, where high degrees cost little; and for many, on smooth dynamics and
+#: across kinks. Each list comes with the most products of terms that an order may take.
+_FEW = [(6, 8, 2), (5, 7, 1), (4, 6, 1), (3, 5, 1), (2, 5, 1), (1, 4, 1), (1, 4, 0)], 10_000
+_SMOOTH = [(5, 6, 2), (4, 5, 1), (3, 4, 1), (2, 4, 1), (1, 3, 1), (1, 3, 0)], 10_000
+_KINKED = [(3, 4, 1), (2, 4, 1), (1, 3, 1), (1, 3, 0)], 2_000
+_TOLERANCES = [0.05 / 4**k for k in range(10)]
+_RIVALS = 4  # The covers that scout side by side.
+_FEW_CUTS = 5
 
 
 class Found(NamedTuple):
@@ -119,17 +123,17 @@ class Search:
     ) -> Iterator[None]:
         stepper = Stepper(self.passage, piece, dynamics, seen.duration)
         states, axes = len(box), sum(map(bool, box.radii))
-        whole = Settings(_affordable(_WHOLE, states, axes, 25_000), 1e-3, cutting=False)
-        rounds = [[whole]]
-        order = _cutting_order(states, axes, bool(dynamics.kinks))
-        shears = (False, True) if seen.frame else (False,)
-        rounds.append([Settings(order, each, shear) for each in _TOLERANCES for shear in shears])
-        for settings in rounds:
-            covers = [Cover(each, dynamics, box, seen) for each in settings]
-            if cover := (yield from self._scout(stepper, covers)):
-                break
-        else:
-            raise Uncovered(covers[-1].failure)
+        sheared = bool(seen.frame) and seen.width < 0.01
+        settings = Settings(_affordable(_FEW, states, axes), 0.01 / seen.gain, sheared)
+        cover = Cover(settings, dynamics, box, seen, most_cuts=_FEW_CUTS)
+        if not (yield from self._scout(stepper, [cover])):
+            order = _affordable(_KINKED if dynamics.kinks else _SMOOTH, states, axes)
+            shears = (False, True) if seen.frame else (False,)
+            ladder = [Settings(order, each, shear) for each in _TOLERANCES for shear in shears]
+            covers = [Cover(each, dynamics, box, seen) for each in ladder]
+            if not (best := (yield from self._scout(stepper, covers))):
+                raise Uncovered(covers[-1].failure)
+            cover = best
         self._covers.append(cover)
         cover.choose()
         while not cover.done:
@@ -181,12 +185,8 @@ def _step_work(basis: Basis) -> float:
     return 2e-4 + 1e-6 * len(basis.space) * basis.states
 
 
-def _affordable(orders: list[Order], states: int, axes: int, most: int) -> Order:
-    if pairs(states, axes, orders[-1]) > MAX_PAIRS:
+def _affordable(choices: tuple[list[tuple[int, int, int]], int], states: int, axes: int) -> Order:
+    orders = [Order(*degrees) for degrees in choices[0]]
+    if orders[-1].pairs(states, axes) > MAX_PAIRS:
         raise Uncovered("there are too many states for flowpipes")
-    return next((order for order in orders if pairs(states, axes, order) <= most), orders[-1])
-
-
-def _cutting_order(states: int, axes: int, kinked: bool) -> Order:
-    orders = [Order(2, 3, 1)] if kinked else [Order(4, 6, 2), Order(3, 5, 1), Order(2, 4, 1)]
-    return _affordable([*orders, Order(1, 3, 1), Order(1, 2, 0)], states, axes, 20_000)
+    return next((each for each in orders if each.pairs(states, axes) <= choices[1]), orders[-1])

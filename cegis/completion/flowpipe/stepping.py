@@ -134,7 +134,6 @@ class Stepper:
             self._narrow(track, "the dynamics may be undefined")
         elif (
             mark.gathered + mark.rate * mark.length > track.tolerance
-            and track.cover.settings.cutting
             and self._is_wide(mark.cell, 1)
         ):
             self._refine(track)
@@ -147,9 +146,9 @@ class Stepper:
     ) -> Array:
         """The error that is due to each step's length, over the error that it is allowed."""
         basis, metric = batch[0].cell.basis, self.dynamics.metric
-        first = np.array([track.cover.first_width for track in batch])
+        first = np.array([track.cover.forecast.width for track in batch])
         widths = np.maximum(gauges.width(basis, states, metric), first)
-        budget = np.minimum(widths + 1e-5, 0.25) * [track.tolerance for track in batch]
+        budget = np.minimum(widths + 1e-5, 0.1) * [track.tolerance for track in batch]
         shares = spans / self.duration
         allowed = budget * np.maximum(shares, 0.01)
         allowed += 0.5 * gauges.error(basis, states, metric) * np.maximum(shares, 0.002)
@@ -193,7 +192,7 @@ class Stepper:
         waited = -1 if track.missed is None else time - track.missed
         if waited >= patience or time >= self.limit:
             self._narrow(track, _LATE)
-        elif error > 1 and not self._is_wide(track.cell, 1) and not self.passage.disturbances:
+        elif error > 0.3 and not self._is_wide(track.cell, 1) and not self.passage.disturbances:
             track.cover.restart(track, "the flowpipe grows too wide")
         else:
             track.cover.queue(track)
@@ -246,6 +245,9 @@ class Stepper:
         """Cut where the errors were still small, across the axis that suits the worst time."""
         if track.missed is not None:
             self._narrow(track, _LATE)
+            return
+        if track.depth >= track.cover.most_cuts and not track.cover.chosen:
+            track.cover.fail(track, "the flowpipe needs many cells")
             return
         marks = track.marks
         index = max(i for i, mark in enumerate(marks) if mark.gathered <= track.tolerance * _BACK)

@@ -11,6 +11,13 @@ from cegis.kernel.arithmetic.arrays import Array, Indices
 def _times(a: Array, b: Array, left: Indices, right: Indices, firsts: Indices) -> Array:
     result = np.zeros(a.shape)
     for row in range(len(firsts) - 1):
+        if a.shape[1] < 8:  # Too few cells to gain from vector instructions.
+            for cell in range(a.shape[1]):
+                total = 0.0
+                for pair in range(firsts[row], firsts[row + 1]):
+                    total += a[left[pair], cell] * b[right[pair], cell]
+                result[row, cell] = total
+            continue
         for pair in range(firsts[row], firsts[row + 1]):
             i, j = left[pair], right[pair]
             for cell in range(a.shape[1]):

@@ -66,10 +66,13 @@ class Space:
         rounding = (np.diff(self.firsts).max() + 1) * EPSILON
         #: What a product loses, for each pair of blocks, as a share of their norms' product.
         self.losses = np.where(kept, rounding, 1.0)
+        #: Marks the blocks whose squares are dropped.
+        self.unsquared = 1.0 - np.diagonal(kept)
         #: The weights of the coefficients in the middle of the range. A square lies in [0, 1].
         self.middle = np.array([0.5 * (m[::2] == m[1::2]) for m in self.monomials])
         self.middle[0] = 1
-        self.swing = 1 - self.middle[rows]
+        #: The weights of the `sizes` in its radius, with the rounding of the middle.
+        self.swing = 1 - self.middle[rows] + (np.count_nonzero(self.middle) + 1) * EPSILON
 
     def __len__(self) -> int:
         return len(self.monomials)
@@ -88,7 +91,7 @@ class Space:
 
     def times(self, a: Array, b: Array) -> Array:
         """The kept terms of a product, up to rounding."""
-        Space.work += len(self.left) * (a.shape[1] - 1)
+        Space.work += len(self.left) * a.shape[1]
         if Space.work > WORTH_COMPILING and a.shape == b.shape and (loop := _compiled()):
             a, b = np.ascontiguousarray(a), np.ascontiguousarray(b)
             return loop(a, b, self.left, self.right, self.firsts)

@@ -20,72 +20,65 @@ from cegis.kernel.arithmetic.monomials import Space
 from cegis.kernel.language.expr import Expr, var
 
 
+import os
+RHO=float(os.environ.get('RHO',.2))
+
 class Model:
     """Coefficients (monomials, cells) and a remainder (cells). A constant may have just one row."""
 
-    __slots__ = ("_norms", "_size", "coefficients", "remainder", "space")
-
-    def __init__(self, space: Space, coefficients: Array, remainder: Array) -> None:
+    def __init__(
+        self, space: Space, coefficients: Array, remainder: Array, size: Array | None = None
+    ) -> None:
         self.space, self.coefficients, self.remainder = space, coefficients, remainder
-        self._norms: Array | None = None
-        self._size: Array | None = None
+        self.constant = len(coefficients) == 1
+        self._norms: tuple[Array, Array] | None = None
+        #: Bounds the sum of the terms' sizes at each point, up to rounding. It may be loose.
+        self.size = self.norms()[1] if size is None else size
 
     @classmethod
     def of(cls, space: Space, coefficients: Balls) -> Model:
         return cls(space, coefficients.mid, up(coefficients.rad.sum(axis=0)))
 
-    @property
-    def constant(self) -> bool:
-        return len(self.coefficients) == 1
-
-    @property
-    def norms(self) -> Array:
+    def norms(self) -> tuple[Array, Array]:
+        """Bounds on the terms of each grade and on all of them, up to rounding."""
         if self._norms is None:
-            measure = np.abs if self.constant else self.space.norms
-            self._norms = measure(self.coefficients)
+            norms = (np.abs if self.constant else self.space.norms)(self.coefficients)
+            self._norms = norms, np.add.reduce(norms)
         return self._norms
-
-    @property
-    def size(self) -> Array:
-        """Bounds the sum of the terms' sizes at each point, up to rounding. It may be loose."""
-        if self._size is None:
-            self._size = self.norms.sum(axis=0)
-        return self._size
 
     def range(self) -> Balls:
         if self.constant:
-            return Balls(self.coefficients[0], up(self.remainder + 0 * self.size))
+            return Balls(self.coefficients[0], up(self.remainder + 0 * self.coefficients[0]))
         space, sizes = self.space, self.space.sizes(self.coefficients)
-        rounding = (np.count_nonzero(space.middle) + 1) * EPSILON
-        reach = (space.swing + rounding) @ sizes + self.remainder
+        reach = space.swing @ sizes + self.remainder
         return Balls(space.middle @ self.coefficients, up(reach))
 
     def __mul__(self, other: Model) -> Model:
         """The remainder takes in the dropped terms, the rounding, and the factors' remainders."""
         a, b, space = self, other, self.space
-        left, right = a.norms.sum(axis=0), b.norms.sum(axis=0)
+        (lefts, left), (rights, right) = a.norms(), b.norms()
         if a.constant or b.constant:
             coefficients, lost = a.coefficients * b.coefficients, EPSILON * left * right
         else:
             coefficients = space.times(a.coefficients, b.coefficients)
-            lost = (a.norms * (space.losses @ b.norms)).sum(axis=0)
+            lost = np.add.reduce(lefts * np.dot(space.losses, rights))
         spread = left * b.remainder + a.remainder * (right + b.remainder)
-        return Model(space, coefficients, up(lost + spread))
+        return Model(space, coefficients, up(lost + spread), left * right)
 
 
 def combination(terms: Sequence[tuple[Any, Model]], error: Any = 0.0) -> Model:
     """The weighted sum, plus anything up to `error`. Each weight may be the `nearest` double."""
-    rows = max(len(model.coefficients) for _, model in terms)
-    cells = max(len(model.remainder) for _, model in terms)
+    rows = max([len(model.coefficients) for _, model in terms])
+    cells = max([len(model.remainder) for _, model in terms])
     coefficients = np.zeros((rows, cells))
     size: Any = 0.0
     for weight, model in terms:
-        coefficients[: len(model.coefficients)] += weight * model.coefficients
+        part = coefficients[:1] if model.constant else coefficients
+        part += weight * model.coefficients
         scale = abs(weight) + FLOOR
         size, error = size + scale * model.size, error + scale * model.remainder
-    result = Model(terms[0][1].space, coefficients, up(error + (len(terms) + 2) * EPSILON * size))
-    result._size = up(size)
-    return result
+    error = up(error + (len(terms) + 2) * EPSILON * size)
+    return Model(terms[0][1].space, coefficients, error, size)
 
 
 class Evaluation:
@@ -106,7 +99,7 @@ class Evaluation:
         self._known = {var(name): model for name, model in variables.items()}
         self._products: dict[tuple[Expr, ...], Model] = {}
         self._expansions: dict[Expr, tuple[Array, Array, Balls, list[Model]]] = {}
-        self._one = Model(space, np.ones((1, 1)), np.full(1, FLOOR))
+        self._one = Model(space, np.ones((1, 1)), np.full(1, FLOOR), np.ones(1))
 
     def __call__(self, node: Expr) -> Model:
         if node not in self._known:
@@ -162,29 +155,35 @@ class Evaluation:
         return combination([(side, x), *rest])
 
     def _kink(self, node: Expr, x: Model) -> tuple[Array, list[tuple[Any, Model]]]:
-        """A sign s, and terms whose sum is |x| - s x.
+        """A sign s, and terms whose sum is |x| - s x. Let y = s x lie in [-b, a], with b <= a.
 
-        Let y = s x lie in [-b, a] with b <= a, let c = min(b, a/2), and k = 2c/(c + a/2)^2 <= 1/a.
-        Then e = |y| - y - k y (y - a) is in [0, k a^2/4]. That is plain for y >= 0. For y = -t,
-        e = 2t - k t (t + a) >= 0, and e <= k a^2/4 says that 2t/(t + a/2)^2 <= k. The left side
-        rises until t = a/2, and then falls. The error allows for the rounding of k and k a.
+        The chord has the slope m = 2b/(a + b), and |y| - y + m y is in [0, m a] by convexity.
+
+        A parabola is closer, if most of the square of x is kept. Let c = min(b, a/2), and
+        k = 2c/(c + a/2)^2 <= 1/a. Then e = |y| - y - k y (y - a) is in [0, k a^2/4]. That is plain
+        for y >= 0. For y = -t, e = 2t - k t (t + a) >= 0, and e <= k a^2/4 says that
+        2t/(t + a/2)^2 <= k. The left side rises until t = a/2, and then falls.
+
+        The remainder allows for the rounding of m, k and k a.
         """
         reach = x.range()
         side, a = np.where(reach.mid < 0, -1.0, 1.0), reach.size
-        b = up(np.maximum(reach.rad - np.abs(reach.mid), 0))
         crossing = ~(reach.rad <= np.abs(reach.mid))
         if not crossing.any():
             return side, []
+        b = crossing * up(np.maximum(reach.rad - np.abs(reach.mid), 0))
         c = np.minimum(b, a / 2)
-        k = np.where(crossing, 2 * c / (c + a / 2) / (c + a / 2), 0)
-        half = k * a * a / 8
+        rough = x.remainder if x.constant else x.remainder + self.space.unsquared @ x.norms()[0]
+        curved = rough < reach.rad * RHO
+        k, m = curved * 2 * c / (c + a / 2) / (c + a / 2), ~curved * 2 * b / (a + b)
+        half = k * a * a / 8 + m * a / 2
         error = Model(self.space, half[None], up(half))
         if node in self._symbols:
             coefficients = np.zeros((len(self.space), len(half)))
             coefficients[0], coefficients[self._symbols[node]] = half, up(half)
             error = Model(self.space, coefficients, up(0 * half))
         error.remainder = up(error.remainder + 256 * EPSILON * half)
-        return side, [(k, x * x), (-k * a * side, x), (1.0, error)]
+        return side, [(k, x * x), (-(k * a + m) * side, x), (1.0, error)]
 
     def _smooth(self, function: str, argument: Expr) -> Model:
         """A polynomial in t = (x - centre) * scale, which lies in [-1, 1], and its error there."""

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cegis.kernel.arithmetic.arrays import FLOOR, Array, Balls, up
-from cegis.kernel.arithmetic.monomials import Monomial, Space
+from cegis.kernel.arithmetic.monomials import Grade, Monomial, Space
 from cegis.kernel.arithmetic.taylor import Evaluation, Model
 from cegis.kernel.language.expr import KINKED, Expr, nodes
 
@@ -30,19 +30,31 @@ class Order(NamedTuple):
     time: int
     error: int
 
+    @property
+    def grades(self) -> list[Grade]:
+        """In s, a, the inputs and z. Terms that are small for other reasons get less of the time."""
+        degrees = product(range(self.time + 1), range(self.start + 1), (0, 1))
+        return [(0, 0, 1, 0)] + [
+            (j, k, 0, z)
+            for j, k, z in degrees
+            if (j <= 2 or j + k + 2 * z <= self.time + 1) and not (z and k > self.error)
+        ]
+
+    def pairs(self, states: int, axes: int) -> int:
+        """About how many products of terms a product of two models takes."""
+        return sum(
+            (j + 1) * math.comb(max(2 * axes + k - 1, 0), k) * (2 * states if z else 1)
+            for j, k, _, z in self.grades
+        )
+
 
 class Basis:
     def __init__(self, states: int, axes: int, inputs: int, order: Order) -> None:
         self.states, self.axes, self.order = states, axes, order
-        grades = [(0, 0, 1, 0)] + [
-            (j, k, 0, z)
-            for j, k, z in product(range(order.time + 1), range(order.start + 1), (0, 1))
-            if (j <= 2 or j + k + 2 * z <= order.time + 1) and not (z and k > order.error)
-        ]
         length = max(order.start if axes else 1, order.time) + 1
-        self.space = Space([1, axes, inputs, states], grades, length, ball=True)
+        self.space = Space([1, axes, inputs, states], order.grades, length, ball=True)
         #: How many cells to take at once, so that the arrays stay small.
-        self.batch = max(2**16 // (len(self.space) * states), 1)
+        self.batch = max(2**17 // (len(self.space) * states), 1)
         self.inputs = [self.space.index[1 + axes + i,] for i in range(inputs)]
         terms = {row: m for row, m in enumerate(self.space.monomials) if row not in self.inputs}
         self.columns = tuple(m for m in terms.values() if 0 not in m)
@@ -109,7 +121,8 @@ class Dynamics:
         coefficients = basis.coefficients(curves)
         coefficients[range(n), basis.inputs[:n]] = radii.T
         none = np.full(cells, FLOOR)
-        models = {x: Model(space, c, none) for x, c in zip(self.field, coefficients, strict=True)}
+        given = zip(self.field, coefficients, np.abs(coefficients).sum(axis=1), strict=True)
+        models = {name: Model(space, terms, none, size) for name, terms, size in given}
         for i, name in enumerate(self.disturbances):
             terms = np.zeros((len(space), cells))
             terms[0], terms[basis.inputs[n + i]] = ranges.mid[i], up(ranges.rad[i])

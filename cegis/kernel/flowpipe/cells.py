@@ -29,7 +29,7 @@ class Cell(NamedTuple):
     basis: Basis
     state: Balls
     time: Fraction
-    #: A hint for the next step.
+    #: A hint: the radii of the next step, for each unit of its length.
     guess: Array
 
 
@@ -59,7 +59,7 @@ def started(dynamics: Dynamics, origin: Balls, order: Order) -> Cell:
     n, width = origin.mid.shape
     basis = dynamics.basis(width - 1, order)
     state = joined([origin, Balls(np.zeros((n, len(basis.columns) - width)))], axis=1)
-    return Cell(origin, basis, state, Fraction(0), up(EPSILON * origin.size.sum(axis=1)))
+    return Cell(origin, basis, state, Fraction(0), np.zeros(n))
 
 
 def halves(cell: Cell, axis: int) -> list[Cell]:
@@ -113,8 +113,9 @@ def moved(
 ) -> Move:
     """A step of a positive length for each cell, with the disturbances in `ranges`."""
     basis, states = cells[0].basis, stacked([cell.state for cell in cells])
-    guesses = np.array([cell.guess for cell in cells])
-    step = advance(dynamics, basis, states, Balls.of(lengths), guesses, balls_of(ranges))
+    spans = Balls.of(lengths)
+    guesses = up(np.array([cell.guess for cell in cells]) * spans.mid[:, None])
+    step = advance(dynamics, basis, states, spans, guesses, balls_of(ranges))
     within = step.valid.copy()
     if within.any():
         terms, radii = basis.coefficients(step.curves[within]), step.radii[within].T
@@ -124,6 +125,6 @@ def moved(
         within[step.valid] = region.holds_throughout(basis.space, terms, radii)
     after = [
         Cell(cell.origin, basis, Balls(end.copy()), cell.time + length, guess)
-        for cell, length, end, guess in zip(cells, lengths, step.ends, step.guesses, strict=True)
+        for cell, length, end, guess in zip(cells, lengths, step.ends, step.guesses / spans.mid[:, None], strict=True)
     ]
     return Move(after, step, within)

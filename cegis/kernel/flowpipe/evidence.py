@@ -51,15 +51,9 @@ def metric(evidence: Any, size: int) -> Array:
     return matrix
 
 
-def pairs(states: int, axes: int, order: Order) -> int:
-    """A bound on the products of terms in a product of two Taylor models."""
-    errors = 2 * states * math.comb(2 * axes + order.error, order.error)
-    return (math.comb(2 * axes + order.start, order.start) + errors) * math.comb(order.time + 2, 2)
-
-
 def require_order(states: int, axes: int, order: Order) -> None:
     degrees = 0 <= order.error <= order.start and 1 <= min(order[:2]) <= max(order) <= MAX_DEGREE
-    if not degrees or pairs(states, axes, order) > MAX_PAIRS:
+    if not degrees or order.pairs(states, axes) > MAX_PAIRS:
         raise InputError(f"a flowpipe cannot have the degrees {list(order)}")
 
 

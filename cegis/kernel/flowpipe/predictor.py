@@ -37,7 +37,7 @@ def predict(
     solver = _solver(first, first, basis.order.time, metric)
     change = correction(solver, curves, rates, half, states) * basis.kept
     curves += change
-    sizes = np.abs(change).sum(axis=(1, 3))
+    sizes = np.abs(change).sum(axis=3).sum(axis=1)
     expected = np.zeros_like(radii)
     rows = np.arange(len(states))
     for count in range(_ROUNDS):
@@ -47,7 +47,7 @@ def predict(
         change = correction(solver[rows], curves[rows], rates, half[rows], states[rows])
         change *= basis.kept
         curves[rows] += change
-        before, sizes = sizes, np.abs(change).sum(axis=(1, 3))
+        before, sizes = sizes, np.abs(change).sum(axis=3).sum(axis=1)
         ratio = np.minimum(norm(sizes, metric) / norm(before, metric), 1)
         expected[rows] = sizes * ratio[:, None]
         top = np.abs(curves[rows, -1]).sum(axis=2)
@@ -56,7 +56,7 @@ def predict(
         rows, sizes = rows[more], sizes[more]
         if not len(rows):
             break
-    return Prediction(curves, np.maximum(radii, 3 * expected), solver)
+    return Prediction(curves, np.maximum(radii, 2 * expected), solver)
 
 
 def correction(solver: Array, curves: Array, rates: Rates, half: Array, states: Array) -> Array:

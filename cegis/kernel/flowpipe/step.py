@@ -24,10 +24,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cegis.kernel.arithmetic.arrays import Array, Balls, Mask, up
+from cegis.kernel.arithmetic.arrays import EPSILON, Array, Balls, Mask, up
 from cegis.kernel.flowpipe import ellipsoids, predictor
 from cegis.kernel.flowpipe.basis import Basis, Dynamics
 
+import os
+UF=float(os.environ.get('UF',1.7))
+UD=float(os.environ.get('UD',.6))
 TRIES = 8
 
 
@@ -70,7 +73,7 @@ def advance(
         step.valid[rows] = valid
         step.tries[rows] += 1
         step.curves[rows] = np.where(valid[:, None, None, None], curves, centres)
-        step.guesses[rows] = up(np.maximum(3 * radii, 0.7 * bounds))
+        step.guesses[rows] = up(np.maximum(np.where(valid[:, None], UF, 2) * radii, UD * bounds))
         rows = rows[~valid & np.isfinite(radii).all(axis=1)]
         if not len(rows):
             break
@@ -88,34 +91,47 @@ def _attempt(
     ranges: Balls,
 ) -> tuple[Array, Array, Array, Array]:
     """C; and, if the runs keep within `bounds` of the curves, the radii, ends and added error."""
-    metric, (cells, powers, n, _) = dynamics.metric, curves.shape
+    metric, (_, powers, n, _) = dynamics.metric, curves.shape
     rates = dynamics.rates(basis, curves, bounds, ranges)
     matrix = predictor.jacobian(rates, bounds, half.mid)
     centres = curves + predictor.correction(solver, curves, rates, half.mid, states.mid)
 
-    # The rows of this matrix give a curve's derivative, and then its first and last values.
-    degrees = np.arange(powers)
-    calculus = np.vstack([np.diag(degrees[1:], 1), (-1.0) ** degrees, np.ones(powers)])
-    derived = Balls(calculus) @ Balls(centres.reshape(cells, powers, -1))
-    derived = derived.arranged(lambda x: x.reshape(cells, powers + 2, n, -1))
-    shift, jump = Balls(centres) - Balls(curves), states - derived[:, -2]
-    defect = Balls(rates.curves) * half[:, None, None, None] - derived[:, :-2]
-    defect = defect + Balls(matrix[:, None]) @ shift
+    # Each of the next arrays comes with a bound on the sum of its errors for each state.
+    rounding, degrees = (n + powers + 6) * EPSILON, np.arange(powers)
+    shift = centres - curves
+    sizes, moves = np.abs(centres).sum(axis=3), up(_sizes(shift))
+    defect = rates.curves * half.mid[:, None, None, None] + matrix[:, None] @ shift
+    defect[:, :-1] -= centres[:, 1:] * degrees[1:, None, None]
+    noise = _sizes(rates.curves) * (half.rad + 4 * EPSILON * half.mid)[:, None]
+    noise += rounding * _applied(up(np.abs(matrix)), moves) + 4 * EPSILON * (degrees @ sizes)
+    even, odd = centres[:, ::2].sum(axis=1), centres[:, 1::2].sum(axis=1)
+    jump = states.mid - (even - odd)
+    jumps = np.abs(jump).sum(axis=2)
+    ends_error = powers * EPSILON * sizes.sum(axis=1)
+    jump_error = up(states.rad.sum(axis=2) + ends_error + EPSILON * jumps)
+
     gains = Balls(rates.gains) * half[:, None, None]
     mismatch = gains[:, :, :n] - Balls(matrix) * Balls(bounds[:, None])
-    noise = defect.size.sum(axis=(1, 3)) + mismatch.size.sum(axis=2)
-    noise = up(noise + rates.remainder * half.size[:, None])
+    noise += _sizes(defect) + mismatch.size.sum(axis=2) + rates.remainder * half.size[:, None]
+    noise, gains = up(noise), gains[:, :, n:]
+    flow, peak, integral, forced = ellipsoids.response(matrix, gains, noise, metric)
+    errors = _applied(peak, jumps + jump_error) + _applied(integral, noise + gains.size.sum(axis=2))
+    radii = up(moves + errors)
 
-    flow, peak, integral, forced = ellipsoids.response(matrix, gains[:, :, n:], noise, metric)
-    pushes = noise + gains[:, :, n:].size.sum(axis=2)
-    errors = peak @ jump.size.sum(axis=2)[:, :, None] + integral @ pushes[:, :, None]
-    radii = up(shift.size.sum(axis=(1, 3)) + errors[:, :, 0])
-
-    last = derived[:, -1] + flow @ jump
-    rounding = Balls(ellipsoids.diagonal(up(last.rad.sum(axis=2))))
-    fresh = ellipsoids.plus(forced, ellipsoids.spanned(rounding, 1, metric), metric)
-    old = ellipsoids.spanned(Balls(last.mid[:, :, basis.exact :]), n, metric)
-    ends = last.mid
+    ends = even + odd + flow.mid @ jump
+    ends_error += _applied(flow.size, jump_error + rounding * jumps) + _applied(flow.rad, jumps)
+    rounded = Balls(ellipsoids.diagonal(up(ends_error + EPSILON * np.abs(ends).sum(axis=2))))
+    fresh = ellipsoids.plus(forced, ellipsoids.spanned(rounded, 1, metric), metric)
+    old = ellipsoids.spanned(Balls(ends[:, :, basis.exact :]), n, metric)
     ends[:, :, basis.exact :] = 0
     ends[:, :, basis.exact : basis.exact + n] = ellipsoids.root(ellipsoids.plus(old, fresh, metric))
     return centres, radii, ends, np.sqrt((fresh.mid * metric).sum(axis=(1, 2)))
+
+
+def _sizes(curves: Array) -> Array:
+    """Bounds on the values of each state, up to rounding."""
+    return np.asarray(np.abs(curves).sum(axis=3).sum(axis=1))
+
+
+def _applied(matrices: Array, vectors: Array) -> Array:
+    return (matrices @ vectors[:, :, None])[:, :, 0]
