@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cegis.completion.flowpipe import gauges
 from cegis.completion.flowpipe.passage import Forecast
 from cegis.completion.flowpipe.tree import Node
 from cegis.formats.printer import write_number
@@ -25,7 +24,7 @@ from cegis.kernel.language.box import Box
 from cegis.numerics.evaluate import bounds
 
 _TIGHTER = 6  # By which a cell that begins again divides its tolerance.
-_RESTARTS = 5
+RESTARTS = 5
 
 
 class Settings(NamedTuple):
@@ -152,7 +151,7 @@ class Cover:
 
     def restart(self, track: Track, reason: str) -> None:
         """The cell is lost in its errors, so it begins again from time 0, with more care."""
-        if not self.chosen or track.restarts == _RESTARTS:
+        if not self.chosen or track.restarts == RESTARTS:
             self.fail(track, reason)
             return
         node = track.node

@@ -111,7 +111,9 @@ def _simulated(passage: Passage, starts: Array, deadline: Deadline) -> Runs:
         target=passage.goal if passage.at_once else FALSE,
     )
     horizon = float(passage.horizon or np.inf)
-    return simulate(system, starts, horizon=horizon, steps=_STEPS, tolerance=1e-4, deadline=deadline)
+    return simulate(
+        system, starts, horizon=horizon, steps=_STEPS, tolerance=1e-4, deadline=deadline
+    )
 
 
 def _gramians(field: Evaluator, inputs: Array, times: Array, extent: Array) -> tuple[Array, Array]:

@@ -27,7 +27,7 @@ from cegis.numerics.runs import Fate
 
 #: The orders for few cells, where high degrees cost little; and for many, on smooth dynamics and
 #: across kinks. Each list comes with the most products of terms that an order may take.
-_FEW = [(6, 8, 2), (5, 7, 1), (4, 6, 1), (3, 5, 1), (2, 5, 1), (1, 4, 1), (1, 4, 0)], 10_000
+_FEW = [(6, 8, 2), (5, 8, 1), (4, 6, 1), (3, 5, 1), (2, 5, 1), (1, 4, 1), (1, 4, 0)], 14_000
 _SMOOTH = [(5, 6, 2), (4, 5, 1), (3, 4, 1), (2, 4, 1), (1, 3, 1), (1, 3, 0)], 10_000
 _KINKED = [(3, 4, 1), (2, 4, 1), (1, 3, 1), (1, 3, 0)], 2_000
 _TOLERANCES = [0.05 / 4**k for k in range(10)]
@@ -124,7 +124,7 @@ class Search:
         stepper = Stepper(self.passage, piece, dynamics, seen.duration)
         states, axes = len(box), sum(map(bool, box.radii))
         sheared = bool(seen.frame) and seen.width < 0.01
-        settings = Settings(_affordable(_FEW, states, axes), 0.01 / seen.gain, sheared)
+        settings = Settings(_affordable(_FEW, states, axes), 0.01 / float(seen.gain), sheared)
         cover = Cover(settings, dynamics, box, seen, most_cuts=_FEW_CUTS)
         if not (yield from self._scout(stepper, [cover])):
             order = _affordable(_KINKED if dynamics.kinks else _SMOOTH, states, axes)

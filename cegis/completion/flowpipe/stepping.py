@@ -15,7 +15,7 @@ import numpy as np
 
 from cegis.completion.flowpipe import arrival, gauges
 from cegis.completion.flowpipe.arrival import Stretch
-from cegis.completion.flowpipe.cover import Mark, Track
+from cegis.completion.flowpipe.cover import RESTARTS, Mark, Track
 from cegis.completion.flowpipe.passage import Passage, Uncovered
 from cegis.kernel.arithmetic.arrays import Array, Mask
 from cegis.kernel.arithmetic.monomials import total_degree
@@ -132,9 +132,8 @@ class Stepper:
         mark = track.marks[-1] = track.marks[-1]._replace(rate=rates.truncation[i])
         if not np.isfinite(rates.bends[i]):
             self._narrow(track, "the dynamics may be undefined")
-        elif (
-            mark.gathered + mark.rate * mark.length > track.tolerance
-            and self._is_wide(mark.cell, 1)
+        elif mark.gathered + mark.rate * mark.length > track.tolerance and self._is_wide(
+            mark.cell, 1
         ):
             self._refine(track)
         else:
@@ -193,7 +192,7 @@ class Stepper:
         if waited >= patience or time >= self.limit:
             self._narrow(track, _LATE)
         elif error > 0.3 and not self._is_wide(track.cell, 1) and not self.passage.disturbances:
-            track.cover.restart(track, "the flowpipe grows too wide")
+            self._retreat(track, "the flowpipe grows too wide")
         else:
             track.cover.queue(track)
 
@@ -221,7 +220,7 @@ class Stepper:
         elif track.missed is not None:
             self._narrow(track, _UNSAFE)
         elif losses[row] > np.ptp(values[row]) / 4 or not m:
-            track.cover.restart(track, _UNSAFE)
+            self._retreat(track, _UNSAFE)
         else:
             self._cut(track, len(track.node.steps), int(spread.argmax()))
 
@@ -239,7 +238,7 @@ class Stepper:
         elif reason != _LATE and self._is_wide(track.cell, 10):
             self._cut(track, len(track.node.steps), track.cell)
             return
-        track.cover.restart(track, reason)
+        self._retreat(track, reason)
 
     def _refine(self, track: Track) -> None:
         """Cut where the errors were still small, across the axis that suits the worst time."""
@@ -250,8 +249,22 @@ class Stepper:
             track.cover.fail(track, "the flowpipe needs many cells")
             return
         marks = track.marks
-        index = max(i for i, mark in enumerate(marks) if mark.gathered <= track.tolerance * _BACK)
+        beyond = [i for i, mark in enumerate(marks) if mark.gathered > track.tolerance * _BACK]
+        index = min(beyond, default=len(marks)) - 1
         self._cut(track, index, max(marks[index:], key=lambda mark: mark.rate).cell)
+
+    def _retreat(self, track: Track, reason: str) -> None:
+        """The cell is lost in its errors. If they are of its own making, an earlier cut will do."""
+        marks, cover = track.marks, track.cover
+        first, gathered = marks[0].cell, max(mark.gathered for mark in marks)
+        inherited = gauges.error(first.basis, first.state.mid[None], self.dynamics.metric)[0]
+        persists = cover.chosen or cover.most_cuts < np.inf
+        if persists and inherited < gathered / 3 and track.restarts < RESTARTS and first.basis.axes:
+            track.tolerance = min(track.tolerance, gathered) / 3
+            track.restarts, track.missed = track.restarts + 1, None
+            self._refine(track)
+        else:
+            cover.restart(track, reason)
 
     def _is_wide(self, cell: Cell, times: float) -> bool:
         """Whether the cell is so many times as wide as its errors, so that a cut narrows it."""

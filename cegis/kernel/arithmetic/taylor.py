@@ -20,9 +20,6 @@ from cegis.kernel.arithmetic.monomials import Space
 from cegis.kernel.language.expr import Expr, var
 
 
-import os
-RHO=float(os.environ.get('RHO',.2))
-
 class Model:
     """Coefficients (monomials, cells) and a remainder (cells). A constant may have just one row."""
 
@@ -174,7 +171,7 @@ class Evaluation:
         b = crossing * up(np.maximum(reach.rad - np.abs(reach.mid), 0))
         c = np.minimum(b, a / 2)
         rough = x.remainder if x.constant else x.remainder + self.space.unsquared @ x.norms()[0]
-        curved = rough < reach.rad * RHO
+        curved = rough < reach.rad / 5
         k, m = curved * 2 * c / (c + a / 2) / (c + a / 2), ~curved * 2 * b / (a + b)
         half = k * a * a / 8 + m * a / 2
         error = Model(self.space, half[None], up(half))

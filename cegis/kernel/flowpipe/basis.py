@@ -34,7 +34,8 @@ class Order(NamedTuple):
     def grades(self) -> list[Grade]:
         """In s, a, the inputs and z. Terms that are small for other reasons get less of the time."""
         degrees = product(range(self.time + 1), range(self.start + 1), (0, 1))
-        return [(0, 0, 1, 0)] + [
+        inputs = [(0, 1, 1, 0), *((j, 0, 1, 0) for j in range(min(self.time, 3) + 1))]
+        return inputs + [
             (j, k, 0, z)
             for j, k, z in degrees
             if (j <= 2 or j + k + 2 * z <= self.time + 1) and not (z and k > self.error)
@@ -43,8 +44,8 @@ class Order(NamedTuple):
     def pairs(self, states: int, axes: int) -> int:
         """About how many products of terms a product of two models takes."""
         return sum(
-            (j + 1) * math.comb(max(2 * axes + k - 1, 0), k) * (2 * states if z else 1)
-            for j, k, _, z in self.grades
+            (j + 1) * math.comb(max(2 * axes + k - 1, 0), k) * (2 * states if u or z else 1)
+            for j, k, u, z in self.grades
         )
 
 
@@ -55,8 +56,13 @@ class Basis:
         self.space = Space([1, axes, inputs, states], order.grades, length, ball=True)
         #: How many cells to take at once, so that the arrays stay small.
         self.batch = max(2**17 // (len(self.space) * states), 1)
-        self.inputs = [self.space.index[1 + axes + i,] for i in range(inputs)]
-        terms = {row: m for row, m in enumerate(self.space.monomials) if row not in self.inputs}
+        index, variables = self.space.index, range(1 + axes, 1 + axes + inputs)
+        times = [(0,) * j for j in range(min(order.time, 3) + 1)]
+        #: The rows of the inputs, times each power of s; and of their terms that vary with s or a.
+        self.inputs = np.array([[index[*powers, v] for v in variables] for powers in times])
+        driven = {row for m, row in index.items() if m and m[-1] in variables}
+        self.varying = np.array(sorted(driven - {*self.inputs[0]}), dtype=int)
+        terms = {row: m for m, row in index.items() if row not in driven}
         self.columns = tuple(m for m in terms.values() if 0 not in m)
         #: The columns from this one on have a factor z.
         self.exact = math.comb(axes + order.start, axes)
@@ -102,6 +108,8 @@ class Rates(NamedTuple):
     curves: Array
     gains: Array
     remainder: Array
+    #: A hint: the gains of the step's own errors, for each power of s.
+    slopes: Array
 
 
 class Dynamics:
@@ -118,19 +126,21 @@ class Dynamics:
     def rates(self, basis: Basis, curves: Array, radii: Array, ranges: Balls) -> Rates:
         """At the kept terms of the curves plus `radii` times the first inputs, under `ranges`."""
         space, n, cells = basis.space, basis.states, len(curves)
-        coefficients = basis.coefficients(curves)
-        coefficients[range(n), basis.inputs[:n]] = radii.T
+        coefficients, inputs = basis.coefficients(curves), basis.inputs[0]
+        coefficients[range(n), inputs[:n]] = radii.T
         none = np.full(cells, FLOOR)
         given = zip(self.field, coefficients, np.abs(coefficients).sum(axis=1), strict=True)
         models = {name: Model(space, terms, none, size) for name, terms, size in given}
         for i, name in enumerate(self.disturbances):
             terms = np.zeros((len(space), cells))
-            terms[0], terms[basis.inputs[n + i]] = ranges.mid[i], up(ranges.rad[i])
+            terms[0], terms[inputs[n + i]] = ranges.mid[i], up(ranges.rad[i])
             models[name] = Model(space, terms, none)
-        symbols = dict(zip(self.kinks, basis.inputs[n + len(self.disturbances) :], strict=True))
+        symbols = dict(zip(self.kinks, inputs[n + len(self.disturbances) :], strict=True))
         evaluation = Evaluation(space, models, symbols)
         values, remainder = np.zeros_like(coefficients), np.zeros((cells, n))
         for i, model in enumerate(map(evaluation, self.field.values())):
             values[i, : len(model.coefficients)] = model.coefficients
             remainder[:, i] = model.remainder
-        return Rates(basis.curves(values), values[:, basis.inputs].transpose(2, 0, 1), remainder)
+        remainder = up(remainder + np.abs(values[:, basis.varying]).sum(axis=1).T)
+        gains = values[:, basis.inputs].transpose(3, 1, 0, 2)
+        return Rates(basis.curves(values), gains[:, 0], remainder, gains[..., :n])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq_mat
 
-from cegis.kernel.arithmetic.arrays import EPSILON, Array, Balls, Mask, joined, up
+from cegis.kernel.arithmetic.arrays import Array, Balls, Mask, joined, up
 from cegis.kernel.arithmetic.balls import to_fmpq, to_fraction
 from cegis.kernel.arithmetic.monomials import total_degree
 from cegis.kernel.errors import Invalid
@@ -125,6 +125,8 @@ def moved(
         within[step.valid] = region.holds_throughout(basis.space, terms, radii)
     after = [
         Cell(cell.origin, basis, Balls(end.copy()), cell.time + length, guess)
-        for cell, length, end, guess in zip(cells, lengths, step.ends, step.guesses / spans.mid[:, None], strict=True)
+        for cell, length, end, guess in zip(
+            cells, lengths, step.ends, step.guesses / spans.mid[:, None], strict=True
+        )
     ]
     return Move(after, step, within)

@@ -33,8 +33,7 @@ def predict(
     curves[:, 0] = states
     still = dynamics.basis(basis.axes, basis.order._replace(time=0))
     rates = dynamics.rates(still, curves[:, :1], radii, ranges)
-    first = jacobian(rates, radii, half)
-    solver = _solver(first, first, basis.order.time, metric)
+    solver = _solver(jacobians(rates, radii, half), basis.order.time, metric)
     change = correction(solver, curves, rates, half, states) * basis.kept
     curves += change
     sizes = np.abs(change).sum(axis=3).sum(axis=1)
@@ -43,7 +42,7 @@ def predict(
     for count in range(_ROUNDS):
         rates = dynamics.rates(basis, curves[rows], radii[rows], ranges)
         if count == 0:
-            solver = _solver(jacobian(rates, radii, half), first, basis.order.time, metric)
+            solver = _solver(jacobians(rates, radii, half), basis.order.time, metric)
         change = correction(solver[rows], curves[rows], rates, half[rows], states[rows])
         change *= basis.kept
         curves[rows] += change
@@ -68,10 +67,10 @@ def correction(solver: Array, curves: Array, rates: Rates, half: Array, states: 
     return np.asarray(solver @ defects.reshape(cells, -1, columns)).reshape(curves.shape)
 
 
-def jacobian(rates: Rates, radii: Array, half: Array) -> Array:
-    """With respect to the step's own time, which ranges over [-1, 1]."""
-    matrix = rates.gains[:, :, : radii.shape[1]] / radii[:, None] * half[:, None, None]
-    return np.where(np.abs(matrix) < 1e100, matrix, 0)
+def jacobians(rates: Rates, radii: Array, half: Array) -> Array:
+    """A matrix for each power of the step's own time, which ranges over [-1, 1]."""
+    matrices = rates.slopes * (half[:, None] / radii)[:, None, None]
+    return np.where(np.abs(matrices) < 1e100, matrices, 0)
 
 
 def norm(box: Array, metric: Array) -> Array:
@@ -85,19 +84,24 @@ def _noise(rates: Rates, half: Array, metric: Array) -> Array:
     return np.asarray(2 * half * (norm(rates.remainder, metric) + pushes))
 
 
-def _solver(matrix: Array, first: Array, degree: int, metric: Array) -> Array:
-    """The pseudo-inverse of the map from a curve c to c' - A c and c(-1), in scaled states."""
-    cells, n, _ = matrix.shape
-    scales = np.sqrt(np.diagonal(metric))
-    matrix, first = (each * scales[:, None] / scales for each in (matrix, first))
-    weights = np.ones((cells, degree + 2, n))
-    weights[:, -1] = np.clip(np.abs(matrix - first).sum(axis=2).max(axis=1), 0.01, 1)[:, None]
+def _solver(matrices: Array, degree: int, metric: Array) -> Array:
+    """The pseudo-inverse of the map from a curve c to c' - A(s) c and c(-1), in scaled states.
+
+    A jump at the beginning costs only as much as A varies, so it is given that little weight.
+    """
+    cells, count, n, _ = matrices.shape
+    scales, powers = np.sqrt(np.diagonal(metric)), np.arange(degree + 1)
+    matrices = matrices * scales[:, None] / scales
+    weights = np.ones((cells, degree + 2, n, 1))
+    variation = np.abs(matrices[:, 1:]).sum(axis=(1, 3)).max(axis=1)
+    weights[:, -1] = np.clip(variation, 0.01, 1)[:, None, None]
+    system = np.zeros((degree + 2, degree + 1, cells, n, n))
+    for k in range(count):
+        system[powers[k:], powers[k:] - k] = -matrices[:, k]
+    system[powers[:-1], powers[1:]] = powers[1:, None, None, None] * np.eye(n)
+    system[-1] = (-1.0) ** powers[:, None, None, None] * np.eye(n)
     weights = weights.reshape(cells, -1, 1)
-    system = np.zeros((cells, degree + 2, n, degree + 1, n))
-    for j in range(degree + 1):
-        system[:, j, :, j], system[:, -1, :, j] = -matrix, (-1) ** j * np.eye(n)
-        system[:, j - 1, :, j] += j * np.eye(n)
-    system = system.reshape(cells, (degree + 2) * n, -1) * weights
+    system = system.transpose(2, 0, 3, 1, 4).reshape(cells, (degree + 2) * n, -1) * weights
     normal = system.swapaxes(1, 2) @ system
     normal *= 1 + 1e-14 * np.eye(normal.shape[1])
     try:

@@ -28,9 +28,6 @@ from cegis.kernel.arithmetic.arrays import EPSILON, Array, Balls, Mask, up
 from cegis.kernel.flowpipe import ellipsoids, predictor
 from cegis.kernel.flowpipe.basis import Basis, Dynamics
 
-import os
-UF=float(os.environ.get('UF',1.7))
-UD=float(os.environ.get('UD',.6))
 TRIES = 8
 
 
@@ -73,7 +70,7 @@ def advance(
         step.valid[rows] = valid
         step.tries[rows] += 1
         step.curves[rows] = np.where(valid[:, None, None, None], curves, centres)
-        step.guesses[rows] = up(np.maximum(np.where(valid[:, None], UF, 2) * radii, UD * bounds))
+        step.guesses[rows] = up(np.maximum(np.where(valid[:, None], 1.7, 2) * radii, 0.6 * bounds))
         rows = rows[~valid & np.isfinite(radii).all(axis=1)]
         if not len(rows):
             break
@@ -93,7 +90,7 @@ def _attempt(
     """C; and, if the runs keep within `bounds` of the curves, the radii, ends and added error."""
     metric, (_, powers, n, _) = dynamics.metric, curves.shape
     rates = dynamics.rates(basis, curves, bounds, ranges)
-    matrix = predictor.jacobian(rates, bounds, half.mid)
+    matrix = predictor.jacobians(rates, bounds, half.mid)[:, 0]
     centres = curves + predictor.correction(solver, curves, rates, half.mid, states.mid)
 
     # Each of the next arrays comes with a bound on the sum of its errors for each state.
