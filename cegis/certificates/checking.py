@@ -80,7 +80,13 @@ def check(
     it cannot be read.
     """
     began = time.monotonic() if began is None else began
-    opened = load_certificate(certificate)
+    deadline = NEVER if timeout is None else Deadline(began + timeout)
+    late = f"the check did not end in {timeout or 0:g} s: allow more time"
+    try:
+        with enforced(deadline):  # Opening format 1's funnels takes a search.
+            opened = load_certificate(certificate)
+    except OutOfTime:
+        return CheckResult("undecided", late)
     claim: Claim = opened.claim if isinstance(opened, Refutation) else opened.verdict
     part = ""
     if problem is not None and problem.sequel:
@@ -92,7 +98,6 @@ def check(
     if expect not in (None, claim):
         message = f"the certificate claims {_CLAIMS[claim]}, and `{expect}` was expected"
         return CheckResult("invalid", message, claim)
-    deadline = NEVER if timeout is None else Deadline(began + timeout)
     try:
         with enforced(deadline):
             found, data = _with_any_levels(opened, deadline)
@@ -101,8 +106,7 @@ def check(
     except Undecided as error:
         return CheckResult("undecided", str(error), claim)
     except OutOfTime:
-        message = f"the check did not end in {timeout:g} s: allow more time"
-        return CheckResult("undecided", message, claim)
+        return CheckResult("undecided", late, claim)
     except MemoryError:
         return CheckResult("undecided", "memory ran out", claim)
     return CheckResult("valid", _message(found, opened) + part, found.claim, *outline(found, data))

@@ -58,7 +58,7 @@ def passage_evidence(passage: Passage, cover: Any) -> Any:
             return nothing
         search = Search(passage._replace(horizon=passage.horizon or 2 * latest or None), sure=True)
         size = len(cases) + sum(len(funnel.steps) for funnel in funnels)
-        found = search.run(NEVER, 2 + size / 20)
+        found = search.run(NEVER, 15 + size / 5)
     except (Uncovered, Undecided):
         return nothing
     return found.evidence if found else nothing

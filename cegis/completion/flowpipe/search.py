@@ -1,7 +1,7 @@
 """The search for a passage's flowpipes, which can be paused and resumed.
 
-First it follows each box of starts in few cells, with high degrees. If that fails, scouts try ever lower
-tolerances, side by side, and the cover that promises the fewest steps is followed to its end.
+First it follows each box of starts in few cells, with high degrees. If that fails, scouts try ever
+lower tolerances, side by side, and the cover that promises the fewest steps is followed to its end.
 """
 
 from __future__ import annotations

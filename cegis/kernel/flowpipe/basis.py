@@ -10,7 +10,7 @@ and a curve is an array (powers of s, states, columns).
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -31,8 +31,8 @@ class Order(NamedTuple):
     error: int
 
     @property
-    def grades(self) -> list[Grade]:
-        """In s, a, the inputs and z. Terms that are small for other reasons get less of the time."""
+    def grades(self) -> Sequence[Grade]:
+        """In s, a, the inputs and z. Terms that are small anyway have lower degrees in s."""
         degrees = product(range(self.time + 1), range(self.start + 1), (0, 1))
         inputs = [(0, 1, 1, 0), *((j, 0, 1, 0) for j in range(min(self.time, 3) + 1))]
         return inputs + [

@@ -92,15 +92,14 @@ def _solver(matrices: Array, degree: int, metric: Array) -> Array:
     cells, count, n, _ = matrices.shape
     scales, powers = np.sqrt(np.diagonal(metric)), np.arange(degree + 1)
     matrices = matrices * scales[:, None] / scales
-    weights = np.ones((cells, degree + 2, n, 1))
+    weights = np.ones((cells, (degree + 2) * n, 1))
     variation = np.abs(matrices[:, 1:]).sum(axis=(1, 3)).max(axis=1)
-    weights[:, -1] = np.clip(variation, 0.01, 1)[:, None, None]
+    weights[:, -n:] = np.clip(variation, 0.01, 1)[:, None, None]
     system = np.zeros((degree + 2, degree + 1, cells, n, n))
     for k in range(count):
         system[powers[k:], powers[k:] - k] = -matrices[:, k]
     system[powers[:-1], powers[1:]] = powers[1:, None, None, None] * np.eye(n)
     system[-1] = (-1.0) ** powers[:, None, None, None] * np.eye(n)
-    weights = weights.reshape(cells, -1, 1)
     system = system.transpose(2, 0, 3, 1, 4).reshape(cells, (degree + 2) * n, -1) * weights
     normal = system.swapaxes(1, 2) @ system
     normal *= 1 + 1e-14 * np.eye(normal.shape[1])

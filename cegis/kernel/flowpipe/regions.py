@@ -21,7 +21,7 @@ from cegis.kernel.language.formula import And, Atom, Formula, atoms
 
 _PAIRS = 512  # Of an atom and a cell, whose models are computed together.
 _HALVINGS = 30  # Of a step's time; and the most pieces of one step that may be open at once.
-_PIECES = 6
+_PIECES = 8
 
 
 class _Family:
@@ -113,8 +113,12 @@ class Region:
         owners = np.arange(len(proved))
         for _ in range(_HALVINGS):
             left = ~self.holds(space, terms, radii)
-            proved &= np.bincount(owners[left], minlength=len(proved)) <= _PIECES
-            left &= proved[owners]
+            if left.any():  # Give up on a cell that is not shown to be there at one moment.
+                timeless = np.array([[0 not in monomial] for monomial in space.monomials])
+                moments = self.holds(space, terms[:, :, left] * timeless, radii[:, left])
+                proved[owners[left][~moments]] = False
+                proved &= np.bincount(owners[left], minlength=len(proved)) <= _PIECES
+                left &= proved[owners]
             owners = np.tile(owners[left], 2)
             if not len(owners):
                 break
