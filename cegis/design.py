@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from cegis import stopwatch
@@ -12,13 +13,12 @@ from cegis.attempts.options import Options
 from cegis.attempts.premises import (
     require_a_start_for_each_state,
     require_no_controls,
-    require_plain,
 )
 from cegis.attempts.scope import own_fits
 from cegis.errors import InputError
 from cegis.kernel.deadline import Deadline
 from cegis.kernel.language.expr import const
-from cegis.kernel.language.formula import all_of
+from cegis.kernel.language.formula import FALSE, all_of, any_of
 from cegis.numerics.simulation import EMPTY, Simulation
 from cegis.problem import Problem
 from cegis.result import Result
@@ -31,10 +31,17 @@ from cegis.search.supervision import Listener, Record, supervised
 def region(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
     from cegis.strategies.region.attempt import RegionSearch
 
-    require_plain(problem)
     require_no_controls(problem)
     if (options.candidate, options.within, options.tighten) != (None, None, False):
         raise InputError("region takes no candidate, within or tighten: those are for verify.")
+    if problem.horizon or problem.clock:
+        raise InputError(
+            "region takes no problem with a horizon or with the time in it. Leave out the horizon, "
+            "or declare the time as a state."
+        )
+    options.require_fit_for(problem)
+    if problem.question != "reach-avoid":
+        return _lasting_region(problem, options, listener)
     search = RegionSearch(options.method(problem))
     if problem.initial is not None:
         return _design(problem, problem, search, options, listener, _region_advice)
@@ -52,6 +59,20 @@ def region(problem: Problem, options: Options, listener: Listener | None = None)
         raise
 
 
+def _lasting_region(problem: Problem, options: Options, listener: Listener | None) -> Result:
+    from cegis.questions.region import LastingRegionSearch
+
+    search = LastingRegionSearch(options.method(problem))
+    if not own_fits(search.method):
+        raise InputError(
+            f"for `{problem.question}`, a region is grown with the default learner and conditions "
+            "only. Leave out those options."
+        )
+    everywhere = all_of([problem.safe, problem.domain])
+    stand_in = problem.with_sets(initial=any_of([problem.initial or FALSE, everywhere]))
+    return _design(problem, stand_in, search, options, listener, _region_advice)
+
+
 def control(problem: Problem, options: Options, listener: Listener | None = None) -> Result:
     from cegis.strategies.control.attempt import ControlSearch
 
@@ -59,7 +80,7 @@ def control(problem: Problem, options: Options, listener: Listener | None = None
         from cegis.questions.verify import verify
 
         return in_turn(control, verify, problem, options, listener)
-    require_plain(problem)
+    options.require_fit_for(problem)
     if not problem.controls:
         raise InputError(
             "this problem has no controls. Give each one's bounds under [controls], as in "
@@ -72,7 +93,11 @@ def control(problem: Problem, options: Options, listener: Listener | None = None
         )
     require_a_start_for_each_state(problem)
     method = options.method(problem)
-    search = ControlSearch(method, options.unaided(method))
+    search: Attempt = ControlSearch(method, options.unaided(method))
+    if not problem.plain:
+        from cegis.questions.control import SteeringSearch
+
+        search = SteeringSearch(replace(options, options=dict(options.options or {})), method)
     return _design(problem, problem, search, options, listener, _control_advice)
 
 

@@ -82,13 +82,6 @@ def require_a_start_for_each_state(problem: Problem) -> None:
         )
 
 
-def require_plain(problem: Problem) -> None:
-    if not problem.plain:
-        raise InputError(
-            "only reach-avoid with no horizon and no undeclared time t can be answered so far."
-        )
-
-
 def require_no_controls(problem: Problem) -> None:
     if problem.controls:
         raise InputError(

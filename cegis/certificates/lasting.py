@@ -22,9 +22,15 @@ from cegis.kernel.language.formula import Atom, Formula, all_of, any_of, opened
 from cegis.kernel.language.problem import read_controller
 from cegis.kernel.lemma import Lemma
 from cegis.kernel.questions.reach_avoid import start_function
+from cegis.kernel.rules.ellipsoid import Coordinates
 from cegis.problem import Problem
 
 _SHOWN = ("box", "conditions", "beta", "functions")
+
+
+def shown_of(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """A barrier's functions, with their box and conditions."""
+    return {key: fields[key] for key in _SHOWN if fields.get(key) is not None}
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +59,7 @@ class LastingCertificate(Certificate):
         """It shows the functions that hold in the end, if one barrier has the last word."""
         last = next(each for each in lemmas[::-1] if "from" not in each)
         whole = "functions" in last and all(each["rule"] != "union" for each in lemmas)
-        shown = {key: last[key] for key in _SHOWN if key in last} if whole else {}
+        shown = shown_of(last) if whole else {}
         return cls(problem, lemmas, shown, bound, no_escape)
 
     @property
@@ -72,6 +78,12 @@ class LastingCertificate(Certificate):
             lemma = Lemma(problem, {}, 0, fields, (), NEVER, None)
             if fields.get("rule") == "invariant":
                 found.append((lemma.set("start"), True))
+            elif (
+                fields.get("rule") == "ellipsoid"
+                and fields.get("stays") is True
+                and not problem.horizon
+            ):
+                found.append((_ellipsoid(problem, fields), True))
             elif fields.get("rule") == "barrier":
                 conditions, functions, beta = read_functions(problem, fields)
                 barriers = (g.barrier.at(functions, {}) for g in conditions.rules(beta).guides)
@@ -129,7 +141,7 @@ class LastingCertificate(Certificate):
     def from_fields(
         cls, problem: Problem, data: Mapping[str, Any], lemmas: Lemmas
     ) -> LastingCertificate:
-        shown = {key: data[key] for key in _SHOWN if data.get(key) is not None}
+        shown = shown_of(data)
         timed = problem.question == "reach-stay"
         bound = read.field(data, "reach_time_bound", read.number) if timed else None
         no_escape, controller = bool(data.get("no_escape")), read_controller(problem, data)
@@ -139,3 +151,14 @@ class LastingCertificate(Certificate):
             stored.box,
         )  # A malformed one is named now, and not when it is used.
         return stored
+
+
+def _ellipsoid(problem: Problem, fields: Mapping[str, Any]) -> Formula:
+    row = read.listed(read.number)
+    centre, matrix = (
+        read.field(fields, "centre", row),
+        read.field(fields, "matrix", read.listed(row)),
+    )
+    return Coordinates(problem.states, centre, matrix).ellipsoid(
+        read.field(fields, "radii", row)[0]
+    )

@@ -20,9 +20,6 @@ from cegis.kernel.errors import Invalid, Undecided
 from cegis.kernel.obligations.obligation import Existence, Obligation
 from cegis.kernel.obligations.points import exists
 
-#: Evidence that the rules read by themselves. It is for enclosures of runs, which are no formulas.
-_ENCLOSURES = ("flowpipe", "steps")
-
 
 def scripts(certificate: Certificate) -> dict[str, str]:
     """The scripts by name. Names are ASCII and safe in a path.
@@ -47,7 +44,7 @@ def _of_lemmas(data: dict[str, Any]) -> dict[str, str]:
     hints = [each.get("evidence") for each in data["lemmas"]]
     hints = [each if isinstance(each, Mapping) else {} for each in hints]
     bare = [
-        lemma | {"evidence": {key: given[key] for key in _ENCLOSURES if key in given}}
+        lemma | {"evidence": {key: _bare(key, value) for key, value in given.items()}}
         for lemma, given in zip(data["lemmas"], hints, strict=True)
     ]
     found: dict[str, str] = {}
@@ -72,6 +69,17 @@ def _of_lemmas(data: dict[str, Any]) -> dict[str, str]:
             "`cegis check`. To get a barrier function, run `cegis verify` with --learner fit."
         )
     return found
+
+
+def _bare(key: str, evidence: Any) -> Any:
+    """Only what a rule reads by itself: enclosures of runs, and which form a condition takes."""
+    if key in ("flowpipe", "steps"):
+        return evidence
+    return (
+        {"kinks": evidence["kinks"]}
+        if isinstance(evidence, Mapping) and "kinks" in evidence
+        else None
+    )
 
 
 def save(named: Mapping[str, str], folder: Path) -> list[Path]:

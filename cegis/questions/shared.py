@@ -13,10 +13,14 @@ from cegis.attempts.options import Options
 from cegis.attempts.restating import Reduced, reduced
 from cegis.kernel.barriers.conditions import INVARIANCE_SETS
 from cegis.kernel.language.expr import ZERO
+from cegis.kernel.linear.affine import affine
 from cegis.numerics.runs import Fate
+from cegis.problem import Problem
 from cegis.strategies.failures.attempt import Refuter
 from cegis.strategies.invariance.attempt import Invariance
 from cegis.strategies.terminal.attempt import Terminal, Through
+
+_LIKELY = 15  # The effort for flowpipes where little else is likely to succeed.
 
 
 def reaching(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
@@ -33,10 +37,10 @@ def arriving(context: Context, options: Options, method: Method) -> Iterator[Att
     yield from map(Reduced, reaching(reduced(context), options, for_arrival(method)))
 
 
-def flowpipes() -> Attempt:
+def flowpipes(effort: float = QUICK_FLOWPIPES) -> Attempt:
     with stopwatch.stopped():
         from cegis.strategies.flowpipe.attempt import Flowpipes
-    return Flowpipes(QUICK_FLOWPIPES)
+    return Flowpipes(effort)
 
 
 def falsifier(thorough: bool) -> Attempt:
@@ -107,14 +111,20 @@ def _approaches(
     runs, unaided = context.simulation.runs, options.unaided(method)
     if not runs.arrived.all() or runs.time.max() > context.latest:
         return
-    if unaided and not long and ZERO in context.problem.dynamics:  # That suits no barrier.
-        yield flowpipes()
+    if unaided and not long and _suits_no_barrier(context.problem):
+        yield flowpipes(_LIKELY)
     for attempt in reaching(context, options, for_arrival(method)):
         apart = unaided and not attempt.in_process
         if long is False and apart:
             return
         if apart or not long:
             yield attempt
+
+
+def _suits_no_barrier(problem: Problem) -> bool:
+    """It has a constant state, or many states and dynamics that the linear rule cannot take."""
+    nonlinear = any(affine(rate) is None for rate in problem.dynamics)
+    return ZERO in problem.dynamics or (len(problem.states) >= MANY_STATES and nonlinear)
 
 
 def _or_staying(

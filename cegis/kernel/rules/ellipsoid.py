@@ -7,13 +7,14 @@ every disturbance, let f be defined and z . L f <= -a_k |z|^2, with a_k > 0. The
 
 Proof. While a run is in a shell, log |z| falls at the rate a_k or faster. So until it is in the
 last ball it keeps to a compact set, round which f is defined and so continuous. It therefore goes
-on, and crosses each shell within that shell's share of the time.
+on, and crosses each shell within that shell's share of the time. No run leaves the last ball.
+So if f is defined there too, a lemma that says `stays` proves an `Unless`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -25,14 +26,15 @@ from cegis.kernel.arithmetic.intervals import Interval, elementary
 from cegis.kernel.errors import Invalid
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.box import Box
+from cegis.kernel.language.calculus import guards
 from cegis.kernel.language.expr import ONE, ZERO, Expr, add, mul, substitute, var
-from cegis.kernel.language.formula import Atom, Formula, all_of, map_atoms, opposite
+from cegis.kernel.language.formula import FALSE, Atom, Formula, all_of, map_atoms, opposite
 from cegis.kernel.language.kinks import by_cases
 from cegis.kernel.language.problem import ParsedProblem
 from cegis.kernel.language.unfolding import factored, unfolded
 from cegis.kernel.lemma import Lemma
 from cegis.kernel.obligations.obligation import Obligation
-from cegis.kernel.statements import SEAL, Until
+from cegis.kernel.statements import SEAL, Unless, Until
 
 _MAX_KINKS = 8
 
@@ -115,7 +117,7 @@ def duration(shells: Sequence[Shell]) -> Fraction:
     return sum((Fraction(log) / rate for log, rate in logs), Fraction(0))
 
 
-def ellipsoid(lemma: Lemma) -> Until:
+def ellipsoid(lemma: Lemma) -> Until | Unless:
     problem, fields, size = lemma.problem, lemma.fields, len(lemma.problem.states)
     row = read.listed(read.number, size)
     matrix = read.field(fields, "matrix", read.listed(row, size))
@@ -137,4 +139,10 @@ def ellipsoid(lemma: Lemma) -> Until:
         kinks = isinstance(hint, Mapping) and hint.get("kinks") is True
         lemma.prove(z.falls(name, problem, shell, divisor, kinks))
     start, within = z.ellipsoid(radii[0]), all_of([safe, *lemma.admissible.values()])
+    if fields.get("stays") is True:
+        inner = z.holds_ball("defined", all_of(guards(problem.dynamics).values()), radii[-1])
+        lemma.prove(replace(inner, box=inner.box * problem.disturbances))
+        return Unless(
+            SEAL, start, within, FALSE, problem.disturbances, "never", goal, duration(shells)
+        )
     return Until(SEAL, start, within, goal, problem.disturbances, Fraction(0), duration(shells))

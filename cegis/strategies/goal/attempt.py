@@ -40,7 +40,7 @@ class Goal:
     def run(self, context: Context) -> Outcome:
         """If there is no ellipsoid worth having, the flowpipes go all the way to the target."""
         try:
-            basin, farthest = self._basin(context)
+            basin, farthest = self.basin(context)
         except (Unproved, np.linalg.LinAlgError):
             return Flowpipes(self.effort).run(context)
         if farthest < basin.shells[0].outer and (whole := _alone(basin, context)):
@@ -53,7 +53,7 @@ class Goal:
         certificate = ComposedCertificate.of(context.problem, lemmas, box, bound)
         return Outcome(certificate, details={**outcome.details, **_DETAILS})
 
-    def _basin(self, context: Context) -> tuple[Basin, float]:
+    def basin(self, context: Context) -> tuple[Basin, float]:
         """With the radius that would hold the sampled starts."""
         context.report("learning an ellipsoid round the equilibrium")
         with context.stage("learning"):

@@ -18,6 +18,7 @@ from cegis.completion.inclusion import included
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.language.formula import FALSE, Formula, any_of
 from cegis.numerics.evaluate import Margin
+from cegis.numerics.rounding import round_up
 from cegis.problem import Problem
 from cegis.reduction import released
 
@@ -34,10 +35,13 @@ class Terminal:
     details: Mapping[str, Any] = field(default_factory=dict)
     #: Whether no run from it escapes to infinity.
     no_escape: bool = True
+    #: The time that a run from it may still take to settle in the target.
+    delay: Fraction = Fraction(0)
 
     def certificate(self, problem: Problem, lemmas: Lemmas, bound: Fraction) -> Certificate:
         """From the lemmas of both parts, and a time by which every run is in the region."""
         timed = problem.question == "reach-stay"
+        bound = round_up(bound + self.delay) if self.delay else bound
         return LastingCertificate.of(problem, lemmas, bound if timed else None, self.no_escape)
 
 
@@ -67,14 +71,16 @@ class Through:
         return outcome
 
     def _into(self, terminal: Terminal, context: Context) -> Outcome:
-        problem, seen = context.problem, context.simulation
+        problem, seen, within = context.problem, context.simulation, context.within
+        if within is not None and (within := within - terminal.delay) < 0:
+            return Outcome(reason="runs in the terminal set are not shown to settle in time")
         if Margin(terminal.region, problem.states).holds(seen.starts).all() and included(
             initial_set(problem), terminal.region, problem.states, context.deadline
         ):
             whole = terminal.certificate(problem, terminal.lemmas, Fraction(0))
             return Outcome(whole, details=terminal.details)
         approach = seen.problem.with_sets(target=any_of([terminal.region, seen.problem.target]))
-        own = narrowed(context, simulated(approach, context), context.within)
+        own = narrowed(context, simulated(approach, context), within)
         runs, reason = own.simulation.runs, ""
         if not runs.arrived.all() or runs.time.max() > own.latest:
             reason = "some simulated runs do not get to it" + " in time" * bool(runs.arrived.all())

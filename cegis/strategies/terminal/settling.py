@@ -8,7 +8,7 @@ import numpy as np
 
 from cegis import stopwatch
 from cegis.attempts.attempt import Context, Outcome
-from cegis.attempts.method import ROOMY, Method, Step
+from cegis.attempts.method import MANY_STATES, ROOMY, Method, Step
 from cegis.attempts.restating import narrowed, simulated
 from cegis.attempts.wording import at
 from cegis.certificates.barrier import BarrierCertificate
@@ -57,6 +57,10 @@ def invariant_sets(method: Method, context: Context) -> Iterator[Terminal | Outc
         yield _terminal(_learned(method, system, degrees, context), relaxation, context)
         return
     size = len(system.states)
+    if size >= MANY_STATES and not relaxed:
+        with stopwatch.stopped():
+            from cegis.strategies.terminal.ellipsoids import falling_ellipsoids
+        yield from falling_ellipsoids(context)
     degrees = [d for d in degrees if d <= _HIGHEST.get(size, 2)]
     # The convex conditions are quick to fit or to give up, and need no guess at the set's shape.
     yield _terminal(
