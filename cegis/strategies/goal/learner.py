@@ -22,16 +22,23 @@ from cegis.strategies.goal.equilibrium import Equilibrium, axes_of
 from cegis.strategies.goal.form import next_form
 from cegis.strategies.goal.rays import REACH, Rays, Scan
 
-#: The decays that are asked for in turn, at the equilibrium and everywhere, as shares of the
-#: slowest mode's. A lower one allows a larger ellipsoid, but gives a later time bound.
-_DECAYS = ((0.5, 0.3), (0.12, 0.05))
 _ROUNDS, _PATIENCE = 30, 4
 _TRUST = 2.5  # By which a round may multiply or divide the form at any point.
 _ROOM = 1.1  # The radius of an ellipsoid that holds the starts, over the least that would.
 _THRIFT = 0.05  # How much its volume counts against an ellipsoid that is still too small.
-#: It aims for the starts if they lie within the first radius, or else for runs within the second.
-_IN_REACH, _NEAR = 8, 1.5
 _RUNS = 64
+
+
+class _Aim(NamedTuple):
+    #: The decay at the equilibrium, and everywhere, as shares of the slowest mode's.
+    linear: float
+    least: float
+    #: The ellipsoid grows towards where the runs are when they have all come within this radius.
+    near: float
+
+
+#: The bolder aim allows a larger ellipsoid, but gives a later time bound.
+_AIMS = (_Aim(0.5, 0.3, 1.5), _Aim(0.12, 0.05, 8))
 
 
 class Candidate(NamedTuple):
@@ -57,7 +64,7 @@ class Learner:
         self, point: Equilibrium, simulation: Simulation, seed: int, deadline: Deadline
     ) -> None:
         self.point, self.deadline, self.rng = point, deadline, np.random.default_rng([seed, 14])
-        self.rays, self._linear = Rays(point, point.decay, self.rng), point.decay
+        self.rays, self._aim = Rays(point, point.decay, self.rng), _AIMS[0]
         self._starts = _with_corners(simulation, self.rng) - point.centre
         axes = point.lyapunov_axes(0.7 * point.decay)
         self._first = axes * point.depth(point.target, axes, self.rng)
@@ -66,8 +73,8 @@ class Learner:
     def fit(self) -> Candidate | None:
         """None if the runs do not all come to this equilibrium, or no ellipsoid is found."""
         best = None
-        for linear, least in _DECAYS if self._runs.arrived.all() else ():
-            self._linear, self.rays.rate = linear * self.point.decay, least * self.point.decay
+        for aim in _AIMS if self._runs.arrived.all() else ():
+            self._aim, self.rays.rate = aim, aim.least * self.point.decay
             found = self._grown(self._first if best is None else best.axes)
             if found and found.farthest * _ROOM < 1:
                 return self._snug(found)
@@ -76,14 +83,15 @@ class Learner:
         return best
 
     def _grown(self, axes: Array) -> Candidate | None:
-        best, idle = None, 0
+        best, idle, records = None, 0, np.full(2, np.inf)
         for _ in range(_ROUNDS):
             view = self._view(axes)
             if view.radius > min(view.inner, 0.5):
                 found = self._judged(axes * view.radius)
-                idle = 0 if best is None or _is_gain(found, best) else idle + 1
+                idle = 0 if (found[1:] < 0.96 * records).any() else idle + 1
+                records = np.minimum(records, found[1:])
                 best = min(found, best or found, key=lambda each: each[1:])
-                if idle == _PATIENCE or best.farthest * _ROOM < 1:
+                if idle >= _PATIENCE or best.farthest * _ROOM < 1:
                     break
             if view.radius == REACH:  # Nothing is in sight yet.
                 axes = axes * 2 * REACH
@@ -133,8 +141,7 @@ class Learner:
     def _wanted(self, axes: Array) -> Array:
         """Points z to take in: where the runs are when they have all come near."""
         runs, offsets = self._runs, self._runs.points - self.point.centre
-        time = runs.times[_radii(axes, offsets) > _NEAR].max(initial=0)
-        if time and _radii(axes, self._starts).max() > _IN_REACH:
+        if time := runs.times[_radii(axes, offsets) > self._aim.near].max(initial=0):
             later = np.flatnonzero(runs.times >= time)
             offsets = offsets[later[np.unique(runs.owner[later], return_index=True)[1]]]
         else:
@@ -154,17 +161,13 @@ class Learner:
         right = (m - self.rays.rate)[:, None] * z - moving
         undefined = ~np.isfinite(right).all(axis=1)
         right[undefined], m[undefined] = z[undefined], 1
-        linear = point.linearised(axes) + self._linear * np.eye(point.size)
+        linear = point.linearised(axes) + self._aim.linear * point.decay * np.eye(point.size)
         sides = np.vstack([z, exits]), np.vstack([right, exits]), np.append(m, np.ones(len(exits)))
         return axes @ axes_of(next_form(linear, *sides, self._wanted(axes), trust, thrift))
 
 
 def _radii(axes: Array, offsets: Array) -> Array:
     return np.asarray(np.linalg.norm(offsets @ np.linalg.inv(axes).T, axis=1))
-
-
-def _is_gain(new: Candidate, old: Candidate) -> bool:
-    return new.entry < 0.96 * old.entry or new.farthest < 0.96 * old.farthest
 
 
 def _with_corners(simulation: Simulation, rng: np.random.Generator) -> Array:
