@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import site
 import subprocess
 import sys
 import tomllib
@@ -62,7 +61,9 @@ def test_the_wheel_is_complete_and_works_by_itself(wheel, tmp_path):
     assert {name for name in wheel.namelist() if ".dist-info/" not in name} == sources()
     wheel.extractall(tmp_path / "site")
     # With -S no .pth file is read, so the dependencies are found but an editable cegis is not.
-    path = os.pathsep.join([str(tmp_path / "site"), *site.getsitepackages()])
+    path = os.pathsep.join(
+        [str(tmp_path / "site"), *(p for p in sys.path if p.endswith("-packages"))]
+    )
     for arguments in ("verify van_der_pol --jobs 1 --out a.json", "check a.json"):
         ran = subprocess.run(
             [sys.executable, "-S", "-m", "cegis", *arguments.split()],
