@@ -46,9 +46,9 @@ class Model:
     def range(self) -> Balls:
         if self.constant:
             return Balls(self.coefficients[0], up(self.remainder + 0 * self.coefficients[0]))
-        space, sizes = self.space, self.space.sizes(self.coefficients)
-        reach = space.swing @ sizes + self.remainder
-        return Balls(space.middle @ self.coefficients, up(reach))
+        space, middle = self.space, self.space.middle @ self.coefficients
+        reach = space.swing @ space.sizes(self.coefficients) + self.remainder
+        return Balls(middle, up(reach + 0 * middle))  # An overflow must reach the radius.
 
     def __mul__(self, other: Model) -> Model:
         """The remainder takes in the dropped terms, the rounding, and the factors' remainders."""

@@ -26,6 +26,7 @@ def flushed(values: Array) -> Array:
 
 
 class System:
+    @np.errstate(all="ignore")
     def __init__(self, problem: ParsedProblem, deadline: Deadline) -> None:
         self.states, self.deadline, size = problem.states, deadline, len(problem.states) + 1
         both = matrix(

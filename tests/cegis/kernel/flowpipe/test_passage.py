@@ -41,6 +41,15 @@ def test_a_property_that_barely_fails_is_never_proved(gap, valid):
     assert is_valid(turn, *[0.2] * 10) == valid  # It touches x = 1 between two steps' ends.
 
 
+@pytest.mark.parametrize("names", ["xyz", "yzx", "zxy"])
+def test_a_sum_that_overflows_on_its_way_proves_nothing(names):
+    """The target fails where b = c = 1. Its first two terms add up to infinity in doubles."""
+    a, b, c = names
+    target = f"(1.7e154 + 0.3e154*{a}^2 - 1e154*{b}^2 - 1e154*{c}^2)*(1e154 + w) > 0"
+    starts = "-1 <= x <= 1 and -1 <= y <= 1 and -1 <= z <= 1 and w = 0"
+    assert not is_valid(problem("x: 0; y: 0; z: 0; w: 0", "true", starts, target))
+
+
 def test_a_step_does_not_jump_over_a_thin_obstacle():
     assert is_valid(problem("x: 1", "x < 3", "x = 0", "x > 0.9"), 1)
     assert not is_valid(problem("x: 1", "(x - 0.3141)^2 > 1e-20", "x = 0", "x > 0.9"), 1)

@@ -116,3 +116,10 @@ def test_some_run_follows_its_signal_forwards():
 def test_forged_runs(changes):
     with pytest.raises(Invalid):
         run([(0, -1), (3, 1)], **changes)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rate", ["1e200*x", "1e400*x", "1e400", "exp(10000)*x"])
+def test_coefficients_that_overflow_are_refused_quietly(rate):
+    with pytest.raises(Invalid, match="too large"):
+        apply({"x": rate}, "x = 1", "true", "true", [[0, 1]])
