@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from itertools import product
 from operator import mul
 
 from cegis.completion.failure import Fails
 from cegis.completion.points import point_near
 from cegis.completion.steps import Combine, Halve, Remodel, Step
-from cegis.kernel.arithmetic.bernstein import Bound
+from cegis.kernel.arithmetic.bernstein import LANE, VALUE, Bound, Layout
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import (
     FALSE,
@@ -38,8 +40,8 @@ class Guesser:
 
     def step(self, cell: Cell) -> Step:
         bounds = {atom: bound for atom, bound in cell.bounds.items() if bound is not None}
-        values = {atom: cell.layout.at_corners(bound) for atom, bound in bounds.items()}
-        corners = list(cell.layout.corners)
+        values = {atom: _at_corners(cell.layout, bound) for atom, bound in bounds.items()}
+        corners = list(_corners(cell.layout))
         doubtful = [k for k in range(len(corners)) if not _holds(cell.formula, values, k)]
         if doubtful:
             hoped = {a: [v + bounds[a].slack for v in values[a]] for a in values}
@@ -100,6 +102,21 @@ def _sums(
                     yield first, second, math.ldexp(weight, shift)
 
 
+@lru_cache(maxsize=4)
+def _corners(layout: Layout) -> dict[tuple[int, ...], int]:
+    """The lane of each corner, by its side (0 or 1) along each axis."""
+    spans = list(map(mul, layout.degrees, layout.strides))
+    sides = product(*((0, 1) if degree else (0,) for degree in layout.degrees))
+    return {side: sum(map(mul, side, spans)) for side in sides}
+
+
+def _at_corners(layout: Layout, bound: Bound) -> list[int]:
+    """There a polynomial equals its coefficient."""
+    mask = (1 << LANE) - 1
+    lanes = ((bound.lanes >> (lane * LANE)) & mask for lane in _corners(layout).values())
+    return [int(lane) - (1 << VALUE) for lane in lanes]
+
+
 def _axis(cell: Cell, values: Mapping[Atom, list[int]]) -> int:
     """The axis along which the atoms change most. A wide one gets its turn in the end."""
     used = frozenset().union(*(atom.expr.variables for atom in cell.bounds))
@@ -108,7 +125,7 @@ def _axis(cell: Cell, values: Mapping[Atom, list[int]]) -> int:
     depths = [index.bit_length() for index in cell.position]
     scores = {k: -0.25 * depths[k] for k in axes}
     for each in values.values():
-        at = dict(zip(cell.layout.corners, each, strict=True))
+        at = dict(zip(_corners(cell.layout), each, strict=True))
         spread = (max(each) - min(each)) * len(values) or 1
         for k in axes:
             changes = (abs(v - at[(*side[:k], 0, *side[k + 1 :])]) for side, v in at.items())

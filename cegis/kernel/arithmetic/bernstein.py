@@ -9,8 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import cache, cached_property
-from itertools import product
+from functools import cache
 from operator import mul
 from typing import NamedTuple
 
@@ -18,9 +17,9 @@ from flint import fmpq, fmpz, fmpz_mat, fmpz_poly
 
 from cegis.kernel.arithmetic.expansion import Model
 
-_LANE = 88  # Bits set aside for each coefficient.
-_VALUE = 54  # A lane holds 2^_VALUE + c, with |c| < 2^_VALUE. So that bit is set iff c >= 0.
-_WEIGHT = _LANE - _VALUE - 3  # Bits of a weight: a sum of two weighted lanes cannot overflow.
+LANE = 88  # Bits set aside for each coefficient.
+VALUE = 54  # A lane holds 2^VALUE + c, with |c| < 2^VALUE. So that bit is set iff c >= 0.
+_WEIGHT = LANE - VALUE - 3  # Bits of a weight: a sum of two weighted lanes cannot overflow.
 _FINE = 64  # Rounding may add one part in this many to a model's error.
 
 
@@ -86,18 +85,18 @@ class Layout:
     def __init__(self, degrees: Sequence[int]) -> None:
         self.degrees = degrees
         self.size = math.prod(d + 1 for d in degrees)
-        self._strides = _strides(degrees)
+        self.strides = _strides(degrees)
         self._ones = _packed([1] * self.size)
-        self._signs = self._ones << _VALUE
+        self._signs = self._ones << VALUE
         self._values = (self._signs << 1) - self._ones
         self._layers = cache(self._masks)
 
     def bound(self, exact: Coefficients) -> Bound:
         values, scale, gap = exact
         largest = max(max(values), -min(values), math.ceil(gap * scale))
-        exponent = largest.bit_length() - scale.bit_length() + 3 - _VALUE
+        exponent = largest.bit_length() - scale.bit_length() + 3 - VALUE
         up, down = max(-exponent, 0), scale << max(exponent, 0)
-        lanes = _packed(((value << up) - 1) // down + (1 << _VALUE) for value in values)
+        lanes = _packed(((value << up) - 1) // down + (1 << VALUE) for value in values)
         return Bound(lanes, exponent, math.ceil(gap / Fraction(2) ** exponent) + 2)
 
     def positive(self, bound: Bound) -> bool:
@@ -112,13 +111,13 @@ class Layout:
         shift += second.exponent - first.exponent
         a = 1 << min(_WEIGHT, max(0, _WEIGHT - shift))
         b = max(1, int(math.ldexp(mantissa, min(_WEIGHT, _WEIGHT + shift))))
-        top = _LANE - 1  # Trade the offset (a + b) 2^_VALUE for 2^top.
-        total = first.lanes * a + second.lanes * b + self._ones * ((1 << top) - (a + b << _VALUE))
+        top = LANE - 1  # Trade the offset (a + b) 2^VALUE for 2^top.
+        total = first.lanes * a + second.lanes * b + self._ones * ((1 << top) - (a + b << VALUE))
         return bool((total >> top) & self._ones == self._ones)
 
     def halves(self, bound: Bound, axis: int) -> tuple[Bound, Bound]:
         """De Casteljau's algorithm: average neighbours again and again, and keep the two ends."""
-        layers, step = self._layers(axis), self._strides[axis] * _LANE
+        layers, step = self._layers(axis), self.strides[axis] * LANE
         row = bound.lanes
         left, right = row & layers[0], row & layers[-1]
         for k in range(1, len(layers)):
@@ -130,25 +129,12 @@ class Layout:
 
     def _masks(self, axis: int) -> list[fmpz]:
         """For each k, the lanes whose index along the axis is k."""
-        stride, count = self._strides[axis], self.degrees[axis] + 1
-        block = [(1 << _LANE) - 1] * stride + [0] * (stride * (count - 1))
+        stride, count = self.strides[axis], self.degrees[axis] + 1
+        block = [(1 << LANE) - 1] * stride + [0] * (stride * (count - 1))
         first = _packed(block * (self.size // len(block)))
-        return [first << (k * stride * _LANE) for k in range(count)]
-
-    @cached_property
-    def corners(self) -> dict[tuple[int, ...], int]:
-        """The lane of each corner, by its side (0 or 1) along each axis."""
-        spans = list(map(mul, self.degrees, self._strides))
-        sides = product(*((0, 1) if degree else (0,) for degree in self.degrees))
-        return {side: sum(map(mul, side, spans)) for side in sides}
-
-    def at_corners(self, bound: Bound) -> list[int]:
-        """There a polynomial equals its coefficient."""
-        mask = (1 << _LANE) - 1
-        lanes = ((bound.lanes >> (lane * _LANE)) & mask for lane in self.corners.values())
-        return [int(lane) - (1 << _VALUE) for lane in lanes]
+        return [first << (k * stride * LANE) for k in range(count)]
 
 
 def _packed(lanes: Iterable[int]) -> fmpz:
-    content = b"".join(lane.to_bytes(_LANE // 8, "little") for lane in lanes)
+    content = b"".join(lane.to_bytes(LANE // 8, "little") for lane in lanes)
     return fmpz(int.from_bytes(content, "little"))

@@ -158,8 +158,8 @@ def test_bernstein_coefficients_give_the_polynomial_or_stay_just_below_it():
 
 
 def unpacked(layout, bound):
-    lanes = (int(bound.lanes) >> (k * bernstein._LANE) for k in range(layout.size))
-    offsets = (lane % 2**bernstein._LANE - 2**bernstein._VALUE for lane in lanes)
+    lanes = (int(bound.lanes) >> (k * bernstein.LANE) for k in range(layout.size))
+    offsets = (lane % 2**bernstein.LANE - 2**bernstein.VALUE for lane in lanes)
     return [offset * Fraction(2) ** bound.exponent for offset in offsets]
 
 
