@@ -9,8 +9,9 @@ from cegis.certificates import claims
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.lasting import LastingCertificate
 from cegis.certificates.lemmas import made_of
+from cegis.certificates.stability import StabilityCertificate
 from cegis.findings import Findings
-from cegis.formats.printer import show, show_number
+from cegis.formats.printer import place, show, show_number
 from cegis.kernel.barriers.conditions import INVARIANCE_SETS
 from cegis.kernel.barriers.forms import Form
 from cegis.kernel.language.box import Box
@@ -29,6 +30,8 @@ def describe(result: Findings) -> str:
         head, lines = "was neither proved nor refuted", (result.reason or "").splitlines()
     elif isinstance(certificate, BarrierCertificate):
         head, lines = "holds", _barrier(certificate)
+    elif isinstance(certificate, StabilityCertificate):
+        head, lines = "holds", _stable(certificate)
     elif isinstance(certificate, LastingCertificate):
         head, lines = "holds", _lasting(certificate)
     else:
@@ -80,9 +83,28 @@ def _lasting(certificate: LastingCertificate) -> list[str]:
     return lines + [f"No run leaves the set {_cut(each)}." for each in certificate.invariants]
 
 
+def _stable(certificate: StabilityCertificate) -> list[str]:
+    found = certificate.lyapunov
+    lines = [f"The equilibrium is {place(found.equilibrium)}."]
+    if found.rate is not None:
+        rate = show_number(found.rate)
+        lines.append(f"Near it, the distance shrinks at least as fast as exp(-{rate} t).")
+    where = "everywhere" if found.level is None else f"where v < {show_number(found.level)}"
+    where += f" in the box {_bounds(found.box)}" if found.box else ""
+    lines += [f"This Lyapunov function falls {where}:", *_formulas(certificate.functions)]
+    if any("enclosure" in each for each in certificate.lemmas):
+        lines.append("Its centre stands for the true equilibrium, which is only enclosed.")
+    if certificate.controller:
+        lines += ["The feedback law is", *_formulas(certificate.controller)]
+    return [*lines, made_of(certificate.lemmas)]
+
+
+def _bounds(box: Box) -> str:
+    return ", ".join(f"{show_number(a)} <= {x} <= {show_number(b)}" for x, a, b in box)
+
+
 def _conditions(name: str, box: Box) -> str:
-    bounds = ", ".join(f"{show_number(a)} <= {x} <= {show_number(b)}" for x, a, b in box)
-    return f"The `{name}` conditions hold in the box {bounds}, with"
+    return f"The `{name}` conditions hold in the box {_bounds(box)}, with"
 
 
 def _formulas(functions: Mapping[str, Expr]) -> list[str]:

@@ -169,6 +169,57 @@ def blowing_up(rate="x^2", horizon=1.5, trap="x >= 1", **fields):
     )
 
 
+def about_rest(dynamics, initial, safe="true", **sections):
+    """A `stable` problem. `dynamics` is written as "x: y; y: -x"."""
+    subject = problem(dynamics, safe, initial, None, **sections) | {"property": "stable"}
+    del subject["sets"]["target"]
+    return subject
+
+
+def stability(subject, lemmas, v="x^2", at=(0, 0), **top):
+    """The level, rate and box are those of the last lemma about a function."""
+    last = next(each for each in lemmas[::-1] if each["rule"] in ("contraction", "lyapunov"))
+    claim = {"level": last.get("level"), "decay_rate": last.get("rate"), "box": last.get("box")}
+    box = dict.fromkeys(subject["dynamics"], (0, 0)) | {"x": at}
+    claim |= {"equilibrium": {x: [*ends] for x, ends in box.items()}, "functions": {"v": v}}
+    return lasting(subject, lemmas, **claim | top)
+
+
+def contracting(**fields):
+    """x^2 falls where it is below 1."""
+    own = {"form": [[1]], "centre": {"x": 0}, "level": 1, "rate": 0.5, "split": 1}
+    place = {} if "enclosure" in fields else {"point": {"x": "0"}}
+    return derived("contraction", **place | own | fields)
+
+
+def no_squares(count):
+    """For an identity with this many factors, whose polynomial is made of even powers already."""
+    return [{"basis": [], "gram": []} for _ in range(count)]
+
+
+def descending(**fields):
+    """x^2 falls everywhere, by its form."""
+    own = {"point": {"x": "0"}, "functions": {"v": "x^2"}, "order": 1}
+    own |= {"falls_near": no_squares(1), "unbounded": no_squares(1)}
+    return derived("lyapunov", **own | fields)
+
+
+def expanding(**fields):
+    own = {"point": {"x": "0"}, "form": [[1]], "box": {"x": [-0.1, 0.1]}, "rate": 0.5, "split": 1}
+    return derived("expansion", **own | fields)
+
+
+def rising(**fields):
+    own = {"point": {"x": "0"}, "functions": {"v": "x"}, "direction": [1], "order": 1}
+    return derived("chetaev", **own | {"rises_near": no_squares(1)} | fields)
+
+
+def instability(subject, lemmas, **witness):
+    origin = dict.fromkeys(subject["dynamics"], 0)
+    witness = {"equilibrium": {x: [0, 0] for x in origin}} | witness
+    return refutation(subject, lemmas, "unstable", origin, **witness)
+
+
 def true_certificates():
     """Between them they use every rule and every kind of claim, with tight time bounds."""
     two = sequence(barrier(0, 0.5, 1, within="-2 < x < 1.5"), barrier(1, 1.5, 2))
@@ -227,6 +278,26 @@ def true_certificates():
         "safe in a cone": lasting(
             asking("safe", "x^3 - x", {"safe": "x > -2", "initial": "0 <= x <= 1.5"}),
             sequence(until_cone, derived("invariant", start="x > 2")),
+        ),
+        "stable": stability(about_rest("x: x^3/8 - x", "x^2 <= 0.9", "x^2 < 1.1"), contracting()),
+        "stable everywhere": stability(about_rest("x: -x^3", "true"), descending()),
+        "stable further out": stability(
+            about_rest("x: x^5 - x^3", "x^2 <= 0.7"),
+            descending(
+                radii=[0.5],
+                level=0.8,
+                box={"x": [-1, 1]},
+                falls_near=[*no_squares(1), {"basis": [[2]], "gram": [[0.0625]]}],
+            ),
+        ),
+        "unstable": instability(about_rest("x: sin(x)", "x = 0"), expanding()),
+        "unstable slowly": instability(about_rest("x: x^2", "-1 <= x <= 0"), rising()),
+        "rests elsewhere": refutation(
+            about_rest("x: x^2 - x", "0 <= x <= 1"),
+            resting(1, 1, within="x > 0.5"),
+            "rests",
+            {"x": 1},
+            avoids={"x": [-0.1, 0.1]},
         ),
         "blows up": blowing_up(),
         "never stays": refutation(

@@ -73,7 +73,7 @@ def require_a_start_for_each_state(problem: Problem) -> None:
     """A state that the initial set does not mention is most often a formula in the wrong table."""
     mentioned = {name for atom in atoms(initial_set(problem)) for name in atom.expr.variables}
     missing = [name for name in problem.states if name not in mentioned]
-    if missing and problem.initial != FALSE:
+    if missing and problem.initial != FALSE and problem.question != "stable":
         name = missing[0]
         raise InputError(
             f"the initial set says nothing of {shorten(', '.join(missing))}. Each line under "

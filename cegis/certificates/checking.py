@@ -28,7 +28,7 @@ from cegis.kernel.deadline import NEVER, Deadline, OutOfTime
 from cegis.kernel.errors import InputError, Invalid, Undecided
 from cegis.kernel.obligations.obligation import Obligation
 from cegis.kernel.questions import Claim
-from cegis.kernel.statements import SomeRun, Unless
+from cegis.kernel.statements import Repels, SomeRun, Unless
 from cegis.problem import Problem
 
 DEFAULT_TIMEOUT = 300.0
@@ -162,6 +162,8 @@ def _message(found: kernel.Conclusion, certificate: Certificate) -> str:
     """What a valid certificate shows, and no more."""
     if found.claim == "late" and isinstance(found.statement, SomeRun):
         return f"a run has not reached the target by t = {show_number(found.statement.time)}"
+    if isinstance(found.statement, Repels):
+        return "the equilibrium is not Lyapunov stable"
     if isinstance(certificate, Refutation):
         return f"a run from the initial set {claims.fails(found.problem, certificate.failure)}"
     condition = "with its controller, " if found.problem.controls else ""

@@ -53,7 +53,11 @@ def used(lemmas: Lemmas) -> Lemmas:
 def made_of(lemmas: Lemmas) -> str:
     """A sentence that counts the lemmas which do more than join others."""
     counts = Counter(each.get("rule") for each in lemmas)
-    nouns = {"linear": "linear flowpipe", "invariant": "invariant set"}
+    nouns = {
+        "linear": "linear flowpipe",
+        "invariant": "invariant set",
+        "lyapunov": "Lyapunov function",
+    }
     parts = [
         f"{count} {nouns.get(str(rule), rule)}{'s' * (count != 1)}"
         for rule, count in counts.items()

@@ -23,7 +23,7 @@ from cegis.kernel.language.formula import (
 )
 from cegis.kernel.language.problem import ParsedProblem, read_controller
 from cegis.kernel.rules.viability import is_box
-from cegis.kernel.statements import SomeRun, Statement, Unless, Until
+from cegis.kernel.statements import Attracts, Repels, SomeRun, Statement, Unless, Until
 
 _LONGEST = 60  # Characters of a set.
 _MOST_PARTS = 4  # Of a union whose parts are named one by one.
@@ -44,7 +44,7 @@ def outline(conclusion: Conclusion, certificate: Mapping[str, Any]) -> tuple[str
 
 def _inputs(statement: Statement, problem: ParsedProblem) -> str:
     """The disturbances that it is about, if they are not all of the problem's."""
-    if not isinstance(statement, Until | Unless):
+    if not isinstance(statement, Until | Unless | Repels):
         return ""
     bounds = [
         f"{name} = {show_number(low)}"
@@ -61,6 +61,11 @@ def _in_words(statement: Statement, names: Mapping[Formula, str]) -> str:
     start, within, goal = (_named(each, names) for each in sets)
     if isinstance(statement, Until):
         return f"every run from {start} stays in {within} until it is in {goal}, {_when(statement)}"
+    if isinstance(statement, Repels):
+        return f"the equilibrium {place(statement.equilibrium)} is not Lyapunov stable"
+    if isinstance(statement, Attracts) and statement.goal == FALSE:
+        end = f"tends to the stable equilibrium {place(statement.basin.equilibrium)}"
+        return f"every run from {start} stays in {within}, and {end}"
     if isinstance(statement, Unless):
         ending = "" if statement.goal == FALSE else f" unless it gets to {goal}"
         again = ", and returns again and again" * statement.returns

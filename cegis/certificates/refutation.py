@@ -37,8 +37,9 @@ from cegis.problem import Problem
 #: - trapped: is in `trap`, which misses the target, and which the flow does not leave;
 #: - recurs: is in such a `trap`, to which it returns again and again;
 #: - escapes, stops: has ended, at infinity or where the dynamics are undefined.
+#: For `unstable` there is no run, and the start is the equilibrium.
 Failure: TypeAlias = Literal[
-    "leaves", "late", "misses", "rests", "trapped", "recurs", "escapes", "stops"
+    "leaves", "late", "misses", "rests", "trapped", "recurs", "escapes", "stops", "unstable"
 ]
 
 
@@ -156,6 +157,7 @@ class Refutation(Certificate):
         when, trap = f"t = {show_number(self.time)}", show(self.trap) if self.trap else ""
         arriving = self.problem.question == "reach-avoid"
         never = f"never {'meets' if arriving else 'settles in'} the target"
+        never = "does not tend to the equilibrium" if self.problem.question == "stable" else never
         still = ", and has not left the domain" * (self.problem.domain != TRUE)
         still = ", and has not met the target" if arriving else still
         fate = {

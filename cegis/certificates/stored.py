@@ -9,6 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from cegis.certificates import stability
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.certificate import Certificate
 from cegis.certificates.composed import ComposedCertificate
@@ -71,7 +72,10 @@ def from_dict(data: Mapping[str, Any]) -> Certificate:
         data = from_format_1(problem, data)
     lemmas = read.field(data, "lemmas", read.listed(read.table))
     if read_verdict(data) == "refuted":
-        return Refutation.from_fields(problem, data, lemmas)
+        opened = stability.refutation if problem.question == "stable" else Refutation.from_fields
+        return opened(problem, data, lemmas)
+    if problem.question == "stable":
+        return stability.StabilityCertificate.from_fields(problem, data, lemmas)
     if problem.question != "reach-avoid":
         return LastingCertificate.from_fields(problem, data, lemmas)
     if data.get("conditions") == COMPOSED:

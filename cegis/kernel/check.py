@@ -12,11 +12,11 @@ from cegis.kernel.errors import InputError, Invalid
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.problem import ParsedProblem, read_controller, stored_source
 from cegis.kernel.lemma import Completer, Lemma
-from cegis.kernel.questions import Claim, read_verdict, safety
+from cegis.kernel.questions import Claim, read_verdict, safety, stability
 from cegis.kernel.questions.reach_avoid import reach_avoid, with_stated_functions
 from cegis.kernel.questions.refutation import refutation, require_no_choice
 from cegis.kernel.rules import RULES
-from cegis.kernel.statements import Statement
+from cegis.kernel.statements import Repels, Statement
 
 FORMAT = 2
 
@@ -26,6 +26,7 @@ _PROOFS = {
     "safe": safety.safe,
     "reach-at": safety.reach_at,
     "reach-stay": safety.reach_stay,
+    "stable": stability.stable,
 }
 
 
@@ -68,13 +69,14 @@ def establish(
             premises = tuple(statements[k] for k in read.optional(fields, "from", earlier) or ())
             lemma = Lemma(closed, admissible, number, fields, premises, deadline, completer)
             statements.append(RULES[rule](lemma))
+    if refuted and isinstance(found := statements[-1], Repels):
+        stability.unstable(lemma, found, certificate)
+        return Conclusion(problem, "refuted", found, tuple(statements))
     if refuted:
         return Conclusion(
             problem, *refutation(lemma, statements[-1], certificate), tuple(statements)
         )
-    if problem.question != "reach-avoid":
+    if problem.question not in ("reach-avoid", "stable"):
         safety.require_stated_functions(entries, certificate)
-    if problem.question not in _PROOFS:
-        raise Invalid(f"no rule proves `{problem.question}`")
     answer = _PROOFS[problem.question](lemma, statements[-1], certificate)
     return Conclusion(problem, "proved", answer, tuple(statements))

@@ -6,11 +6,12 @@ means all of them. A point is in a set only if the set's formula is defined ther
 
 from __future__ import annotations
 
-from dataclasses import InitVar, dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from cegis.kernel.language.box import Box
+from cegis.kernel.language.expr import Expr
 from cegis.kernel.language.formula import TRUE, Formula, all_of, any_of, disjuncts
 from cegis.kernel.signals import Hold
 
@@ -65,6 +66,40 @@ class Unless(Statement):
     latest: Fraction = Fraction(0)
     attained: bool = True
     returns: bool = False
+
+
+class Basin(NamedTuple):
+    """An equilibrium, with the Lyapunov function that shows it to be stable."""
+
+    #: Holds the equilibrium. It has no clock.
+    equilibrium: Box
+    #: Holds that box, and no other equilibrium. In it the function is below any `level`.
+    region: Formula
+    function: Expr
+    level: Fraction | None
+    #: Near the equilibrium, the distance to it shrinks like exp(-rate t) or faster.
+    rate: Fraction | None
+    #: Holds the region, if the level alone does not mark it out.
+    box: Box | None = None
+
+
+@dataclass(frozen=True)
+class Attracts(Unless):
+    """And each run that never arrives tends to the basin's equilibrium. That is one for each of
+    the disturbances at all times, and is Lyapunov stable."""
+
+    _: KW_ONLY
+    basin: Basin
+
+
+@dataclass(frozen=True)
+class Repels(Statement):
+    """Under the constant `disturbances` there is an equilibrium in the box `equilibrium`, which
+    lies in `region`. None in `region` is Lyapunov stable. The other three sets say nothing."""
+
+    disturbances: Box
+    equilibrium: Box
+    region: Formula
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from cegis.certificates.composed import ComposedCertificate
 from cegis.certificates.lasting import LastingCertificate
 from cegis.certificates.refutation import Refutation
+from cegis.certificates.stability import StabilityCertificate
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import FALSE, TRUE, Formula, all_of, any_of
 from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds, midpoint
@@ -28,6 +29,7 @@ _ENDINGS = {
     "misses": "outside the target when due",
     "escapes": "on its way to infinity",
     "stops": "cannot go on",
+    "unstable": "unstable equilibrium",
     "rests": "at rest for ever",
     **dict.fromkeys(("trapped", "recurs"), "never arrives"),
 }
@@ -117,6 +119,9 @@ class Panel(Canvas):
             ):
                 if parts := [region for region, kind in found.regions if kind == invariant]:
                     self.region(label, all_of([any_of(parts), self.problem.domain]), look)
+        if isinstance(found, StabilityCertificate) and not self.problem.clock:
+            centre = [*map(float, found.lyapunov.equilibrium.centre)]
+            self.points("equilibrium", np.array([[*centre, 0]]), style.END)
         if isinstance(found, ComposedCertificate | LastingCertificate):
             self.funnels(found)
         if isinstance(found, Refutation) and scene.failing is not None:
@@ -124,7 +129,9 @@ class Panel(Canvas):
                 self.region("trap", found.trap, style.TRAP)
             self.path("failing run", scene.failing, style.FAILING_RUN)
             ending = _ENDINGS[found.failure]
-            if self.problem.question != "reach-avoid":
+            if self.problem.question == "stable":
+                ending = ending.replace("never arrives", "keeps away from the equilibrium")
+            elif self.problem.question != "reach-avoid":
                 ending = ending.replace("arrives", "settles in the target")
             self.points(ending, scene.failing[-1:], style.END)
 

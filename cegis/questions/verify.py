@@ -5,9 +5,8 @@ from __future__ import annotations
 from cegis import plan
 from cegis.attempts.options import Options
 from cegis.attempts.premises import require_a_start_for_each_state, require_no_controls
-from cegis.errors import InputError
 from cegis.problem import Problem
-from cegis.questions import reach_at, reach_avoid, reach_stay, safe
+from cegis.questions import reach_at, reach_avoid, reach_stay, safe, stable
 from cegis.result import Result
 from cegis.search.sequel import in_turn
 from cegis.search.solve import Listener, Plan, solve
@@ -19,6 +18,7 @@ PLANS: dict[str, Plan] = {
     "safe": safe.attempts,
     "reach-at": reach_at.attempts,
     "reach-stay": reach_stay.attempts,
+    "stable": stable.attempts,
 }
 
 
@@ -28,8 +28,6 @@ def verify(problem: Problem, options: Options, listener: Listener | None = None)
     options.require_fit_for(problem)
     if problem.plain:
         return plan.verify(problem, options, listener)
-    if problem.question not in PLANS:
-        raise InputError(f"`{problem.question}` cannot be answered yet.")
     require_no_controls(problem)
     require_a_start_for_each_state(problem)
     return solve(problem, options, PLANS[problem.question], listener)

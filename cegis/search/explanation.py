@@ -44,6 +44,8 @@ def explanation(
 
 def _cause(context: Context, options: Options, finished: bool) -> Cause | None:
     simulation = context.simulation
+    if context.problem.question == "stable" and not simulation.bounded:
+        return None
     if cause := obstacle_to_proof(simulation):
         return cause
     if _chose_method(options):

@@ -24,7 +24,7 @@ WRAPPERS = (
 SET_WRAPPERS = ("not ({})", "{} or x > 1.9", "{} and x < 0.7", "{} and (x - 0.6)^2 > 1e-9")
 SWAPS = (("<", ">"), (">", "<"), ("<", "<="), ("<=", "="), ("+", "-"), ("-", "+"), ("and", "or"))
 SETS = ("true", "false", AWAY, UNSAFE, *({"set": name} for name in ("initial", "safe", "target")))
-QUESTIONS = ("reach-avoid", "safe", "reach-stay", "reach-at")
+QUESTIONS = ("reach-avoid", "safe", "reach-stay", "reach-at", "stable")
 
 
 def stored():

@@ -15,6 +15,7 @@ from cegis.kernel.rules import RULES
 TRUE = true_certificates()
 #: Values of x' that make a certificate false, where 3 for a refutation or -3 for a proof does not.
 RATES = {"leaves": "-3", "linear run": "-3", "repelled": "-3", "conserved": "-9*x"}
+RATES |= {"unstable": "-x", "unstable slowly": "-x"}
 
 
 def test_mutated_certificates_are_refused_or_true():

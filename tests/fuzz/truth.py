@@ -11,13 +11,16 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from cegis.certificates.refutation import Refutation
+from cegis.certificates.stability import Instability, Straying
 from cegis.completion.points import find_start
 from cegis.kernel.arithmetic.hull import hull
 from cegis.kernel.barriers.obligations import of_condition
 from cegis.kernel.deadline import Deadline, OutOfTime
 from cegis.kernel.errors import Invalid, Undecided
+from cegis.kernel.language.box import within as within_box
 from cegis.kernel.language.formula import FALSE, TRUE, all_of, any_of, negate
-from cegis.kernel.statements import SomeRun, Unless, Until
+from cegis.kernel.signals import values_between
+from cegis.kernel.statements import Attracts, Repels, SomeRun, Unless, Until
 from cegis.numerics.evaluate import Evaluator, Margin, bounds, midpoint, to_float
 
 LONGEST = 20.0  # No run is followed for more time than this,
@@ -136,8 +139,55 @@ def require_some_run(problem, start, point, signal, time, within, goal, fate):
         assert not run.complete or run.near(goal)[SAMPLES // 2 :].any(), "it does not return"
 
 
+def require_rest(problem, equilibrium, disturbances):
+    """The dynamics vanish in the box. Gives its centre, with any clock at 0."""
+    point = np.r_[midpoint(equilibrium), [0] * bool(problem.clock)]
+    field, size = Evaluator(problem.dynamics, problem.variables), len(equilibrium)
+    width = np.ptp(bounds(equilibrium), axis=0).max()
+    for push in bounds(disturbances):
+        assert width > 1e-6 or (np.abs(field(np.r_[point, push][None])[0, :size]) < 1e-4).all()
+    return point
+
+
+def nearby(problem, point, size, disturbances, reach):
+    """For runs from beside the point: each sample's distance from it, as a share of the first."""
+    for shift in np.vstack([np.eye(len(point))[:size], -np.eye(len(point))[:size]]):
+        for push in bounds(disturbances):
+            run = Run(problem, point + reach * shift, [(0, push)], LONGEST)
+            yield np.linalg.norm((run.points - point)[:, :size], axis=1) / reach, run
+
+
+def require_attraction(problem, start, disturbances, equilibrium, v, level, rate):
+    """The function falls in its region, and runs that come to rest do so at the equilibrium."""
+    point, size = require_rest(problem, equilibrium, disturbances), len(equilibrium)
+    height, slack = Evaluator([v], problem.states), 1e-4 + np.ptp(bounds(equilibrium), axis=0).max()
+    for run in every_run(problem, start, disturbances, LONGEST):
+        values, ends = height(run.points)[:, 0], run.points[[len(run.points) // 2, -1], :size]
+        inside = values[:-1] < (np.inf if level is None else to_float(level))
+        assert (np.diff(values)[inside] <= 1e-6 * (1 + np.abs(values[1:][inside]))).all(), "v rises"
+        before, after = np.linalg.norm(ends - point[:size], axis=1)
+        assert not run.complete or after < slack or abs(after - before) > 1e-12, (
+            "it rests elsewhere"
+        )
+    for shares, run in nearby(problem, point, size, disturbances, 1e-3) if slack < 2e-4 else ():
+        allowed = 100 * np.exp(-to_float(rate or 0) * run.times)
+        assert (shares <= allowed + 1e-3).all(), "runs near the equilibrium are too slow, or leave"
+
+
+def require_repulsion(problem, equilibrium, disturbances):
+    point, size = require_rest(problem, equilibrium, disturbances), len(equilibrium)
+    runs = (nearby(problem, point, size, disturbances, reach) for reach in (1e-4, 1e-2))
+    assert any(shares[-1] >= 1 for each in runs for shares, _ in each), "all come in"
+
+
 def require_statement(problem, said):
     sets = said.start, said.within, said.goal
+    if isinstance(said, Attracts) and said.goal == FALSE:
+        basin = said.basin
+        facts = basin.equilibrium, basin.function, basin.level, basin.rate
+        require_attraction(problem, basin.region, said.disturbances, *facts)
+    if isinstance(said, Repels):
+        return require_repulsion(problem, said.equilibrium, said.disturbances)
     if isinstance(said, Until):
         require_until(problem, *sets, said.disturbances, said.latest, said.earliest)
     elif isinstance(said, Unless):
@@ -151,6 +201,10 @@ def require_statement(problem, said):
 
 def require_claim(problem, certificate):
     """From the top level and the problem alone. `problem` has its loop closed."""
+    if isinstance(certificate, Instability):
+        held = values_between(certificate.signal, 0, None)
+        assert within_box(held, problem.inner_disturbances)
+        return require_repulsion(problem, certificate.equilibrium, held)
     if isinstance(certificate, Refutation):
         return _require_failure(problem, certificate)
     initial, target, every = problem.initial, problem.target, problem.disturbances
@@ -170,12 +224,20 @@ def require_claim(problem, certificate):
                 run.require(safe, judged, "is unsafe")
                 if problem.question == "reach-at" and run.complete:
                     run.require(target, -1, "is not in the target at the horizon")
+        case "stable":
+            require_unless(problem, initial, safe, FALSE, every)
+            found = certificate.lyapunov
+            level = -1e300 if found.box else found.level  # Outside its box, v says nothing.
+            facts = found.equilibrium, found.v, level, found.rate
+            require_attraction(problem, initial, every, *facts)
         case question:
             raise AssertionError(f"no judge for {question}")
 
 
 def _require_failure(problem, witness):
     away, failure = negate(problem.target), witness.failure
+    if isinstance(witness, Straying):
+        away = negate(witness.avoids.formula())
     within = away if problem.question == "reach-avoid" else problem.domain
     goal = {"leaves": negate(problem.safe), "escapes": TRUE, "stops": TRUE}.get(failure, away)
     fate = {"trapped": "stays", "recurs": "returns"}.get(failure, failure)

@@ -14,6 +14,7 @@ from cegis.kernel.language.formula import TRUE, Formula, any_of, negate
 from cegis.kernel.language.problem import ParsedProblem
 from cegis.kernel.lemma import Lemma
 from cegis.kernel.questions import Claim, time_up
+from cegis.kernel.questions.stability import away_from_equilibrium
 from cegis.kernel.rules.weakening import weakened
 from cegis.kernel.signals import read_signal
 from cegis.kernel.statements import SomeRun, Statement
@@ -58,6 +59,8 @@ def refutation(last: Lemma, found: Statement, top: Mapping[str, Any]) -> tuple[C
     if any(high - low > _CLOSE * sizes[name] for name, low, high in found.origin):
         raise Invalid("the run's box must be tiny, or the stated start may be far from a true one")
     kept, goal = _failing(problem, failure, time)
+    if problem.question == "stable" and failure in ("rests", "trapped", "recurs"):
+        goal = away_from_equilibrium(problem, witness)
     if failure in ("trapped", "recurs"):
         trap = read.field(witness, "trap", lambda value: problem.parse_set(read.text(value)))
         last.include("claim_trap", found.arrival, trap)
@@ -87,7 +90,7 @@ def _failing(problem: ParsedProblem, failure: str, time: Fraction) -> tuple[Form
             return kept, TRUE
         case "late" | "rests" | "trapped" | "recurs" if question == "reach-avoid":
             return kept, TRUE
-        case "rests" | "trapped" | "recurs" if question == "reach-stay":
+        case "rests" | "trapped" | "recurs" if question in ("reach-stay", "stable"):
             return kept, away
         case "misses" if high is not None and time >= high and question == "reach-stay":
             return kept, away

@@ -2,7 +2,7 @@
 
 Theorem. Let each premise be an `Until`, or each an `Unless`, under the same disturbances. Then the
 same holds from the union of their starts, for the unions of their other sets, and for the widest of
-their times.
+their times. If each is an `Attracts` with the same basin, so is the whole.
 
 Proof. Every start is in one of the parts, and that part's statement says more.
 """
@@ -12,7 +12,7 @@ from __future__ import annotations
 from cegis.kernel.errors import Invalid
 from cegis.kernel.language.formula import merged
 from cegis.kernel.lemma import Lemma
-from cegis.kernel.statements import SEAL, Unless, Until
+from cegis.kernel.statements import SEAL, Attracts, Unless, Until
 
 
 def union(lemma: Lemma) -> Until | Unless:
@@ -31,4 +31,8 @@ def union(lemma: Lemma) -> Until | Unless:
     lasting = [each for each in parts if isinstance(each, Unless)]
     ends = min(each.ends for each in lasting)  # The weakest comes first in the alphabet.
     settles = merged(each.settles for each in lasting)
-    return Unless(SEAL, start, within, goal, disturbances, ends, settles, latest, attained)
+    basins = {each.basin if isinstance(each, Attracts) else None for each in lasting}
+    claim = start, within, goal, disturbances, ends, settles, latest, attained
+    if len(basins) == 1 and (basin := basins.pop()):
+        return Attracts(SEAL, *claim, basin=basin)
+    return Unless(SEAL, *claim)

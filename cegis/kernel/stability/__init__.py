@@ -1,0 +1,1 @@
+"""What the rules about an equilibrium share. See docs/stability.md."""

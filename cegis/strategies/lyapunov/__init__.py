@@ -1,0 +1,1 @@
+"""Lyapunov and Chetaev functions for the question `stable`. See docs/stability.md."""
