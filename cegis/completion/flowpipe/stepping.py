@@ -17,7 +17,7 @@ from cegis.completion.flowpipe import arrival, gauges
 from cegis.completion.flowpipe.arrival import Stretch
 from cegis.completion.flowpipe.cover import RESTARTS, Mark, Track
 from cegis.completion.flowpipe.passage import Passage, Uncovered
-from cegis.kernel.arithmetic.arrays import Array, Mask
+from cegis.kernel.arithmetic.arrays import Array, Balls, Mask
 from cegis.kernel.arithmetic.monomials import total_degree
 from cegis.kernel.flowpipe import cells
 from cegis.kernel.flowpipe.basis import Basis, Dynamics
@@ -52,7 +52,7 @@ class Stepper:
         self._outside = Region(negate(piece), names)
         self._within, self._goal = Margin(passage.within, names), Margin(passage.goal, names)
         self._start = Margin(piece, names)
-        self._ranges = cells.balls_of(passage.disturbances)
+        self._ranges = Balls.round(passage.disturbances)
         self._cuts: list[_Cut] = []
 
     def advance(self, batch: list[Track]) -> None:

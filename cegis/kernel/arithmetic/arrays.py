@@ -17,7 +17,7 @@ warnings, and conclude only from comparisons that are true, which those with a N
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -60,6 +60,13 @@ class Balls:
         exact = np.array(numbers, dtype=object)
         mid = np.array([nearest(number) for number in exact.flat]).reshape(exact.shape)
         return cls(mid, up(EPSILON * np.abs(mid)))
+
+    @classmethod
+    def round(cls, ranges: Iterable[Sequence[Any]]) -> Balls:
+        """From intervals, or from a box. Each item ends with its low and its high."""
+        ends = [nearest(end) for each in ranges for end in each[-2:]]
+        low, high = np.array(ends).reshape(-1, 2).T
+        return cls((low + high) / 2, up((high - low) / 2 + 2 * EPSILON * (abs(low) + abs(high))))
 
     @property
     def size(self) -> Array:

@@ -71,11 +71,6 @@ def halves(cell: Cell, axis: int) -> list[Cell]:
     ]
 
 
-def balls_of(box: Box) -> Balls:
-    middles = Balls.of(box.centre)
-    return Balls(middles.mid, up(middles.rad + Balls.of(box.radii).size))
-
-
 def stacked(parts: Sequence[Balls]) -> Balls:
     return Balls(np.array([part.mid for part in parts]), np.array([part.rad for part in parts]))
 
@@ -115,7 +110,7 @@ def moved(
     basis, states = cells[0].basis, stacked([cell.state for cell in cells])
     spans = Balls.of(lengths)
     guesses = up(np.array([cell.guess for cell in cells]) * spans.mid[:, None])
-    step = advance(dynamics, basis, states, spans, guesses, balls_of(ranges))
+    step = advance(dynamics, basis, states, spans, guesses, Balls.round(ranges))
     within = step.valid.copy()
     if within.any():
         terms, radii = basis.coefficients(step.curves[within]), step.radii[within].T

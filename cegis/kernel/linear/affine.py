@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache, reduce
 from typing import TypeAlias
 
 import numpy as np
 
-from cegis.kernel.arithmetic.arrays import Balls, up
+from cegis.kernel.arithmetic.arrays import Balls
 from cegis.kernel.arithmetic.intervals import Interval, Undefined, enclose, plus, times
 from cegis.kernel.errors import Invalid
 from cegis.kernel.language.expr import Expr, fold, rebuild, var
@@ -51,19 +51,12 @@ def affine(root: Expr) -> Form | None:
         return None
 
 
-def enclosing(ranges: Iterable[Interval]) -> Balls:
-    ends = Balls.of(list(ranges)).arranged(lambda a: a.reshape(-1, 2))
-    low, high = ends[:, 0], ends[:, 1]
-    middle = (low + high) * Balls(np.array(0.5))
-    return Balls(middle.mid, up(middle.rad + (high - low).size / 2))
-
-
 def matrix(rows: Sequence[Expr], names: Sequence[str]) -> Balls:
     found, column = Balls(np.zeros((len(rows), len(names)))), {x: k for k, x in enumerate(names)}
     for row, expr in enumerate(rows):
         if (form := affine(expr)) is None:
             raise Invalid("the dynamics are not linear")
-        found[row, [column[name] for name in form]] = enclosing(form.values())
+        found[row, [column[name] for name in form]] = Balls.round(form.values())
     return found
 
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from cegis.kernel.arithmetic.arrays import Array, Balls
-from cegis.kernel.arithmetic.intervals import ranges_of, simplify
+from cegis.kernel.arithmetic.intervals import simplify
 from cegis.kernel.errors import Invalid
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import Expr
 from cegis.kernel.language.formula import TRUE, Formula
 from cegis.kernel.language.unfolding import unfolded
-from cegis.kernel.linear.affine import UNIT, along, enclosing, matrix
+from cegis.kernel.linear.affine import UNIT, along, matrix
 from cegis.kernel.linear.starts import Starts
 from cegis.kernel.linear.support import Stretch, ends, integral
 from cegis.kernel.linear.system import LEVELS, System
@@ -42,7 +42,7 @@ def arrival(
     time = sum((count * Fraction(2) ** level for level, count in steps), Fraction(0))
     if not time:
         raise Invalid("the linear rule needs at least one step")
-    starts, inputs = Starts.round(unfolded(start), states), values_of(disturbances)
+    starts, inputs = Starts.round(unfolded(start), states), Balls.round(disturbances)
     bound = system.bound(starts.size, inputs.size, time)
     crude = _box(states, -bound[:-1], bound[:-1])
     directions: dict[Expr, Expr] = {}
@@ -56,17 +56,13 @@ def arrival(
             raise Invalid("the runs are not shown to keep to the stated set")
         later, left = left, left - count * Fraction(2) ** level
         if signal:  # The support function meets the signal from its end backwards.
-            held = values_of(values_between(signal, left, later))
+            held = Balls.round(values_between(signal, left, later))
             rates = (every.rows @ system.b @ held[:, None])[..., 0]
             one = integral(one[-1:], rates, level, every.missed)
     last = starts.seen_along(every.rows[-1:]) + one[-1:] if signal else every.values[-1:]
     if not throughout(goal, ends(last).swapaxes(0, 1)):
         raise Invalid("the runs are not shown to end in the stated set")
     return time
-
-
-def values_of(box: Box) -> Balls:
-    return enclosing(ranges_of(box).values())
 
 
 def throughout(formula: Formula, ranges: Array) -> bool:

@@ -14,7 +14,7 @@ from cegis.kernel.arithmetic.intervals import Interval
 from cegis.kernel.errors import Invalid
 from cegis.kernel.language.expr import Expr, split_constant
 from cegis.kernel.language.formula import Atom, Formula, conjuncts
-from cegis.kernel.linear.affine import UNIT, affine, enclosing
+from cegis.kernel.linear.affine import UNIT, affine
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,7 @@ class Starts:
                 ranges |= {name: Interval(centre, centre) for name, (centre, _) in axes.items()}
                 squares = Balls.of([axes[x][1] if x in axes else 0 for x in (*states, UNIT)])
                 ellipsoids.append(up(np.sqrt(squares.size)))
-        return cls(
-            enclosing([*ranges.values(), Interval(Fraction(1), Fraction(1))]), tuple(ellipsoids)
-        )
+        return cls(Balls.round([*ranges.values(), (1, 1)]), tuple(ellipsoids))
 
     @property
     def size(self) -> Array:

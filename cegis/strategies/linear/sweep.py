@@ -11,11 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from cegis.attempts.attempt import Context
+from cegis.kernel.arithmetic.arrays import Balls
 from cegis.kernel.language.expr import Expr, var
 from cegis.kernel.language.formula import Atom, Formula, all_of, opposite
 from cegis.kernel.language.unfolding import unfolded
 from cegis.kernel.linear.affine import UNIT, along, matrix
-from cegis.kernel.linear.passage import LONGEST, throughout, values_of
+from cegis.kernel.linear.passage import LONGEST, throughout
 from cegis.kernel.linear.starts import Starts
 from cegis.kernel.linear.support import Stretch, ends
 from cegis.kernel.linear.system import LEVELS, System
@@ -44,7 +45,7 @@ class Sweep:
         problem, runs = context.problem, context.simulation.runs
         self.context, self.system, self.start, self.effort = context, system, start, effort
         self.starts = Starts.round(unfolded(start), problem.states)
-        self.inputs = values_of(problem.disturbances)
+        self.inputs = Balls.round(problem.disturbances)
         #: The sets' own come first.
         self.directions: dict[Expr, Expr] = {}
         self.safe = along(unfolded(problem.safe), self.directions)

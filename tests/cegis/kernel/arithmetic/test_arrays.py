@@ -39,6 +39,14 @@ def test_rationals_are_held():
     assert holds(Balls.of(numbers.tolist()), numbers)
 
 
+def test_intervals_are_held():
+    ends = [Fraction(-(10**30) - 1), Fraction(1, 10**400), Fraction(1, 3), 1 + Fraction(1, 10**20)]
+    pairs = np.array([(low, high) for low in ends for high in ends if low <= high])
+    balls = Balls.round(pairs.tolist())
+    assert holds(balls, pairs[:, 0]) and holds(balls, pairs[:, 1])
+    assert not np.isfinite(Balls.round([(1e308, 1.1e308), (0, np.inf)]).rad).any()
+
+
 def test_a_subnormal_that_is_read_as_zero_is_held():
     product = Balls(np.zeros(1)) * Balls(np.array([1e300]))
     assert holds(product, np.array([Fraction(2e-308) * Fraction(1e300)]))

@@ -7,12 +7,12 @@ import pytest
 from flint import arb, arb_mat
 from scipy.linalg import expm
 
+from cegis.kernel.arithmetic.arrays import Balls
 from cegis.kernel.arithmetic.balls import ball, precision
 from cegis.kernel.deadline import NEVER
 from cegis.kernel.errors import Invalid
 from cegis.kernel.language.problem import ParsedProblem
 from cegis.kernel.linear.affine import UNIT, affine, matrix
-from cegis.kernel.linear.passage import values_of
 from cegis.kernel.linear.starts import Starts
 from cegis.kernel.linear.support import Stretch, ends
 from cegis.kernel.linear.system import System
@@ -50,7 +50,10 @@ def test_the_ranges_hold_the_extreme_runs_between_the_samples_too(kind, seed, le
     rng = np.random.default_rng(seed)
     problem, rows = random_problem(rng, kind)
     size, system = len(rows), System(problem, NEVER)
-    starts, inputs = Starts.round(problem.initial, problem.states), values_of(problem.disturbances)
+    starts, inputs = (
+        Starts.round(problem.initial, problem.states),
+        Balls.round(problem.disturbances),
+    )
     steps = [(level - 10, 4), *((level - k, 4) for k in range(10, 0, -1)), (level, 24)]
     time = sum(count * Fraction(2) ** each for each, count in steps)
     bound = system.bound(starts.size, inputs.size, time)
@@ -90,7 +93,7 @@ def test_rounding_is_bounded_against_arb(seed):
     }
     problem = parsed(dynamics, " and ".join(f"{x} = 1/3" for x in names))
     system, starts = System(problem, NEVER), Starts.round(problem.initial, names)
-    inputs = values_of(problem.disturbances)
+    inputs = Balls.round(problem.disturbances)
     bound = system.bound(starts.size, inputs.size, Fraction(40))
     stretch = Stretch.first(matrix([problem.parse("a - b/3")], [*names, UNIT]), starts, bound)
     for _ in range(10):
