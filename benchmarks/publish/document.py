@@ -91,9 +91,9 @@ def _section(results: Results, name: str) -> Iterator[str]:
         yield _wrapped(" ".join(_text("unshipped.md").split()))
     if name == "engineering" and engineering.against_flowstar(results).theirs:
         yield _wrapped(" ".join(_text("flowstar.md").split()))
-    if name == "fossil" and (theirs := findings.against_fossil(results).theirs):
+    if name.startswith("fossil") and (theirs := findings.against_fossil(results, name).theirs):
         versions = formats.markdown_text("; ".join(tables.setting(theirs)["Versions"]))
-        yield _wrapped(f"{' '.join(_text('fossil.md').split())} It ran with {versions}.")
+        yield _wrapped(f"{' '.join(_text(f'{name}.md').split())} It ran with {versions}.")
 
 
 def _missing(results: Results, name: str) -> list[tuple[str, str]]:

@@ -63,8 +63,13 @@ def speed(results: Results) -> Iterator[str]:
         yield words
 
 
-def against_fossil(results: Results) -> Race:
-    return Race(results.rows("fossil"), results.rows("fossil_peer"))
+def against_fossil(results: Results, suite: str = "fossil") -> Race:
+    return Race(results.rows(suite), results.rows(f"{suite}_peer"))
+
+
+def fossil_questions(results: Results) -> Iterator[str]:
+    if mean := against_fossil(results, "fossil_questions").mean:
+        yield f"FOSSIL takes {mean} times as long as the default (geometric mean of solve times)."
 
 
 def fossil(results: Results) -> Iterator[str]:
@@ -217,7 +222,7 @@ def control(results: Results) -> Iterator[str]:
 _BY_SUITE: dict[str, Callable[[Results], Iterator[str]]] = {
     each.__name__: each
     for each in (
-        *(engineering, speed, field_sdp, solvers, torch, smt, textbook, fossil),
+        *(engineering, speed, field_sdp, solvers, torch, smt, textbook, fossil, fossil_questions),
         *(planar, field, paper_table, scaling, obstacles, edge, region, deadline, control),
     )
 }

@@ -15,7 +15,7 @@ from cegis.bench.rows import Row, current
 ROOT = Path(__file__).parents[2]
 STARTUP = "startup.json"
 #: The suites whose runs are too short to share a machine, or are compared with a peer's.
-ALONE = ("planar", "speed", "fossil", "obstacles", "engineering")
+ALONE = ("planar", "speed", "fossil", "fossil_questions", "obstacles", "engineering")
 
 
 @cache

@@ -22,7 +22,7 @@ def of(name: str, results: Results) -> list[Table]:
     rows = results.rows(name)
     if name == "speed":
         return [findings.against_sdp(results).table("default", "SDP", "degree", "degree")]
-    if name == "fossil" and (race := findings.against_fossil(results)).theirs:
+    if name.startswith("fossil") and (race := findings.against_fossil(results, name)).theirs:
         return [race.table("cegis", "FOSSIL", "cpu_seconds", "CPU (s)")]
     if name == "engineering":
         return engineering.tables(results)
