@@ -20,7 +20,7 @@ from fractions import Fraction
 from flint import fmpq_mat
 
 from cegis.kernel.arithmetic.balls import to_fraction
-from cegis.kernel.arithmetic.intervals import Interval, elementary, enclose, ranges_of
+from cegis.kernel.arithmetic.intervals import Interval, elementary, enclose, plus, ranges_of
 from cegis.kernel.errors import Invalid
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.expr import Expr, add, mul, var
@@ -79,5 +79,5 @@ def round_ball(
     for i, (name, c) in enumerate(centre.items()):
         square = level * to_fraction(inverse[i, i])
         reach = elementary("sqrt", Interval(square, square)).high
-        ranges[name] = Interval(c - reach, c + reach)
+        ranges[name] = plus(Interval(c, c), Interval(-reach, reach))
     return ranges

@@ -54,6 +54,13 @@ def test_a_second_equilibrium_hides_in_a_small_ball(hidden):
     assert "'falls_near'" in rejection(stability(subject, descending(**LOCAL)))
 
 
+def test_a_region_too_large_for_doubles():
+    far = "1e400"
+    subject = about_rest(f"x: {far} - x", f"x = {far}", equilibrium={"x": far})
+    lemmas = contracting(point={"x": far}, centre={"x": far}, level="1e1000")
+    assert check(stability(subject, lemmas, f"(x - {far})^2", (far, far)))
+
+
 def test_a_limit_cycle_hides_in_a_small_ball():
     pull = "(1/10^12 - x^2 - y^2)"
     subject = about_rest(f"x: x*{pull} - y; y: y*{pull} + x", "x^2 + y^2 <= 0.25")
