@@ -122,7 +122,7 @@ def _short(context: Context) -> Iterator[Attempt]:
     else:
         yield Enclosure()
     if not following:
-        yield from _flowpipes(context, QUICK_FLOWPIPES)
+        yield from _flowpipes(context, QUICK_FLOWPIPES, direct=states < MANY_STATES)
 
 
 def _suits_flowpipes(simulation: Simulation) -> bool:
@@ -157,14 +157,14 @@ def _long(context: Context) -> Iterator[Attempt]:
         yield from map(Apart, (*some[:1], quartics, *all_out, fit))
 
 
-def _flowpipes(context: Context, effort: float) -> list[Attempt]:
-    """They end in an ellipsoid if there is an equilibrium, but a deadline needs a tight bound."""
+def _flowpipes(context: Context, effort: float, direct: bool = False) -> list[Attempt]:
+    """They end in an ellipsoid if there is an equilibrium. Direct ones give a tight time bound."""
     if not context.simulation.runs.arrived.all():
         return []
     with stopwatch.stopped():
         from cegis.strategies.flowpipe.attempt import Flowpipes
         from cegis.strategies.goal.attempt import Goal
-    point = _resting(context.simulation) if context.within is None else None
+    point = _resting(context.simulation) if context.within is None and not direct else None
     if point is None:
         return [Flowpipes(effort)]
     return [Goal(point, effort), *([Flowpipes(effort)] if effort == math.inf else [])]

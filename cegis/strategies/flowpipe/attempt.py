@@ -108,7 +108,8 @@ def details(found: Found) -> dict[str, Any]:
 def _unfinished(search: Search | None, reason: str) -> Outcome:
     if search is None or not search.share or (rest := search.rest) is None:
         return Outcome(reason=reason)
-    ranges = (f"{show_number(low)} <= {x} <= {show_number(high)}" for x, low, high in rest)
+    ends = ((x, show_number(low), show_number(high)) for x, low, high in rest)
+    ranges = (f"{x} = {low}" if low == high else f"{low} <= {x} <= {high}" for x, low, high in ends)
     account = f"{_proved(search)}, and the rest lies in {' and '.join(ranges)}"
     reason = f"{reason}: {account}" if reason else account
     return Outcome(reason=reason, details={"learner": "collocation", **progress(search)})

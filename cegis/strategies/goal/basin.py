@@ -29,11 +29,11 @@ from cegis.strategies.goal.verifier import Unproved, Verifier
 _OUTER, _STRETCHED = Fraction(97, 100), Fraction(110, 100)
 _MOST_CUT = 4  # Axes along which the flow may bend, for subdivision to come first.
 _RATIO = 3  # The most by which a shell's outer radius exceeds its inner one.
-#: The cells that one shell may take, and all of them.
-_CELLS, _ALL_CELLS = 2500, 6000
+#: The cells that one shell may take; and how many times more, if that would spare the flowpipes.
+_CELLS, _HOLDING = 3000, 4
 #: The decay that a shell is asked for, as a share of the slowest that was seen in it: at first with
 #: no subdivision, and then with.
-_TRIES = ((0.8, 0), (0.5, _CELLS))
+_TRIES = ((0.8, False), (0.5, True))
 
 
 @dataclass(frozen=True)
@@ -77,11 +77,14 @@ class Prover:
         self.axes = axes @ rotation
         self.coordinates, self.divisor = self.point.coordinates(self.axes), _divisor(self.point)
         self.verifier = Verifier(learner.deadline, squares=bent > _MOST_CUT)
+        self._effort = _CELLS
 
     def prove(self, farthest: float = math.inf) -> Basin:
-        """It stretches a little if that takes in the farthest start. Raises Unproved."""
+        """It aims to just hold the farthest start, if that is near. Raises Unproved."""
         wanted = round_up(1.005 * min(farthest, 2), 4)
-        wanted = wanted if _OUTER < wanted <= _STRETCHED else _OUTER
+        holding = wanted <= _STRETCHED
+        wanted = max(wanted, _OUTER / 2) if holding else _OUTER
+        self._effort = _CELLS * (_HOLDING if wanted < 1 and holding else 1)
         point, problem = self.point, self.problem
         reach = 1.15 * np.linalg.norm(self.axes, axis=1)
         box = box_round(problem.states, point.centre - reach, point.centre + reach)
@@ -114,7 +117,7 @@ class Prover:
     def _shells(self, inner: Fraction, outer: Fraction) -> list[tuple[Shell, Any]]:
         """After a failure it aims for less, and heeds the verifier's counterexample if any."""
         proved: list[tuple[Shell, Any]] = []
-        while outer > 1.08 * inner and self.verifier.cells < _ALL_CELLS:
+        while outer > 1.08 * inner and self.verifier.cells < 2 * self._effort:
             ratio = float(outer / inner)
             count = np.ceil(np.log(ratio) / np.log(_RATIO))
             radius = outer if count == 1 else round_down(inner * ratio ** (1 / count))
@@ -134,11 +137,12 @@ class Prover:
     def _shell(self, outer: Fraction, inner: Fraction) -> tuple[Shell, Any]:
         slowest = self.learner.rays.slowest(self.axes, float(outer), float(inner))
         last = Unproved()
-        for share, effort in _TRIES if slowest > 0 else ():
-            shell, kinks = Shell(outer, inner, round_down(share * slowest, 2)), effort > 0
-            claim = self.coordinates.falls("", self.problem, shell, self.divisor, kinks)
+        for share, cutting in _TRIES if slowest > 0 else ():
+            shell = Shell(outer, inner, round_down(share * slowest, 2))
+            claim = self.coordinates.falls("", self.problem, shell, self.divisor, kinks=cutting)
             try:
-                return shell, {**self.verifier.evidence(claim, effort), "kinks": kinks}
+                evidence = self.verifier.evidence(claim, cutting * self._effort)
+                return shell, {**evidence, "kinks": cutting}
             except Unproved as failure:
                 last = failure
         raise last

@@ -26,6 +26,7 @@ _ROUNDS, _PATIENCE = 30, 4
 _TRUST = 2.5  # By which a round may multiply or divide the form at any point.
 _ROOM = 1.1  # The radius of an ellipsoid that holds the starts, over the least that would.
 _THRIFT = 0.05  # How much its volume counts against an ellipsoid that is still too small.
+_IN_REACH = 8  # Within this radius it grows towards the starts themselves.
 _RUNS = 64
 
 
@@ -141,7 +142,8 @@ class Learner:
     def _wanted(self, axes: Array) -> Array:
         """Points z to take in: where the runs are when they have all come near."""
         runs, offsets = self._runs, self._runs.points - self.point.centre
-        if time := runs.times[_radii(axes, offsets) > self._aim.near].max(initial=0):
+        time = runs.times[_radii(axes, offsets) > self._aim.near].max(initial=0)
+        if time and _radii(axes, self._starts).max() > _IN_REACH:
             later = np.flatnonzero(runs.times >= time)
             offsets = offsets[later[np.unique(runs.owner[later], return_index=True)[1]]]
         else:
