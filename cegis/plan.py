@@ -92,6 +92,9 @@ def attempts(context: Context, options: Options, method: Method) -> Iterator[Att
     if arrived:
         yield _falsifier(thorough=True)
     if arrived and unaided:
+        # With few states the falsifier is quick, and flowpipes are slow to fail on what is false.
+        if len(context.problem.states) < MANY_STATES:
+            yield from _flowpipes(context, QUICK_FLOWPIPES, direct=True)
         yield from _long(context)
 
 
@@ -121,8 +124,8 @@ def _short(context: Context) -> Iterator[Attempt]:
         yield from _linear(context.problem)
     else:
         yield Enclosure()
-    if not following:
-        yield from _flowpipes(context, QUICK_FLOWPIPES, direct=states < MANY_STATES)
+    if states >= MANY_STATES and not following:
+        yield from _flowpipes(context, QUICK_FLOWPIPES)
 
 
 def _suits_flowpipes(simulation: Simulation) -> bool:

@@ -80,10 +80,10 @@ class Prover:
         self._effort = _CELLS
 
     def prove(self, farthest: float = math.inf) -> Basin:
-        """It aims to just hold the farthest start, if that is near. Raises Unproved."""
+        """It stretches a little if that takes in the farthest start. Raises Unproved."""
         wanted = round_up(1.005 * min(farthest, 2), 4)
         holding = wanted <= _STRETCHED
-        wanted = max(wanted, _OUTER / 2) if holding else _OUTER
+        wanted = max(wanted, _OUTER) if holding else _OUTER
         self._effort = _CELLS * (_HOLDING if wanted < 1 and holding else 1)
         point, problem = self.point, self.problem
         reach = 1.15 * np.linalg.norm(self.axes, axis=1)

@@ -81,6 +81,8 @@ class Learner:
                 return self._snug(found)
             if best is None or (found and found.entry < 0.8 * best.entry):
                 best = found
+            if best and best.farthest < 1:
+                break
         return best
 
     def _grown(self, axes: Array) -> Candidate | None:
