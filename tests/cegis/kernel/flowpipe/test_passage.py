@@ -117,7 +117,8 @@ def test_cells_are_cut_left_out_and_begun_again():
     cut = [ORDER | {"steps": [0.25], "cut": 0}, GO, ORDER | {"steps": [0.75]}]
     assert established(DECAY, *cut) == (Fraction(3, 4), Fraction(5, 4))
     sheared = ORDER | {"frame": [[1, 1], [0, 1]], "cut": 0}
-    corner = DECAY.with_sets(initial="0 <= x <= 1 and 0 <= y <= 1 and x + y >= 1.1")
+    start = "0 <= x <= 1 and 0 <= y <= 1 and x + y >= 0.9"
+    corner = problem("x: -x; y: -y", "x < 3", start, "x^2 + y^2 < 1")
     with pytest.raises(Invalid, match="left out"):
         established(corner, sheared, None, {"steps": [0.5] * 4})
     cells = sheared, {"cut": 0}, None, {"steps": [0.5] * 4}, {"steps": [0.5] * 4}
