@@ -41,14 +41,25 @@ def command(
     Exit codes: 0 valid, 1 invalid, 2 unreadable, 3 undecided. A valid refutation exits with 0 too,
     so a script that needs a proof should add --expect proved.
     """
-    from cegis.certificates.checking import check
+    from cegis.certificates.checking import CheckResult, check
+    from cegis.certificates.alarm import enforced
+    from cegis.kernel.deadline import NEVER, Deadline, OutOfTime
     from cegis.certificates.stored import load_certificate
     from cegis.problem import Problem
 
     if parameters and problem is None:
         raise click.UsageError("--set changes the problem of --problem, so give that too.")
     began = time.monotonic()
-    opened = load_certificate(certificate)
+    try:
+        with enforced(Deadline(began + timeout) if timeout else NEVER):
+            opened = load_certificate(certificate)  # Format 1's funnels take a search.
+    except OutOfTime:
+        late = CheckResult("undecided", f"the check did not end in {timeout:g} s: allow more time")
+        if as_json:
+            say_json(asdict(late))
+        else:
+            say(f"{late.status}: {late.message}", _CODES[late.status])
+        return _CODES[late.status]
     asked = None if problem is None else Problem.from_file(problem, parameters)
     answer = check(opened, asked, timeout, expect, began)
     code = _CODES[answer.status]

@@ -28,7 +28,7 @@ from cegis.numerics.runs import Fate
 #: The orders for few cells, where high degrees cost little; and for many, on smooth dynamics and
 #: across kinks. Each list comes with the most products of terms that an order may take.
 _FEW = [(6, 8, 2), (5, 8, 1), (4, 6, 1), (3, 5, 1), (2, 5, 1), (1, 4, 1), (1, 4, 0)], 14_000
-_SMOOTH = [(5, 6, 2), (4, 5, 1), (3, 4, 1), (2, 4, 1), (1, 3, 1), (1, 3, 0)], 10_000
+_SMOOTH = [(5, 6, 2), (4, 5, 2), (4, 5, 1), (3, 4, 1), (2, 4, 1), (1, 3, 1), (1, 3, 0)], 10_000
 _KINKED = [(3, 4, 1), (2, 4, 1), (1, 3, 1), (1, 3, 0)], 2_000
 _TOLERANCES = [0.05 / 4**k for k in range(10)]
 _RIVALS = 4  # The covers that scout side by side.

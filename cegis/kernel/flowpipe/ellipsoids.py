@@ -28,7 +28,7 @@ def _factors(traces: Array) -> Array:
 
 
 def plus(a: Balls, b: Balls, metric: Array) -> Balls:
-    traces = np.stack([a.mid, b.mid], axis=1).reshape(-1, 2, metric.size) @ metric.ravel()
+    traces = np.stack([(a.mid * metric).sum(axis=(1, 2)), (b.mid * metric).sum(axis=(1, 2))], 1)
     factors = _factors(traces)[:, :, None, None]
     return a * Balls(factors[:, 0]) + b * Balls(factors[:, 1])
 

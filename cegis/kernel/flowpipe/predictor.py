@@ -73,6 +73,15 @@ def jacobians(rates: Rates, radii: Array, half: Array) -> Array:
     return np.where(np.abs(matrices) < 1e100, matrices, 0)
 
 
+def later_metric(metric: Array, flows: Array) -> Array:
+    """For each cell, a metric that also weighs what some more steps like this do to an error."""
+    later, inverse = metric + 0 * flows, 1 / np.diagonal(metric)
+    for _ in range(6):
+        later, flows = later + flows.swapaxes(1, 2) @ later @ flows, flows @ flows
+    later /= (np.diagonal(later, axis1=1, axis2=2) @ inverse)[:, None, None] / len(metric)
+    return np.where(np.isfinite(later).all(axis=(1, 2), keepdims=True), later, 0) + metric / 10
+
+
 def norm(box: Array, metric: Array) -> Array:
     """How much the errors in boxes (cells, states) matter."""
     return np.asarray(box @ np.sqrt(np.diagonal(metric)) + FLOOR)

@@ -119,9 +119,10 @@ def _attempt(
     ends_error += _applied(flow.size, jump_error + rounding * jumps) + _applied(flow.rad, jumps)
     rounded = Balls(ellipsoids.diagonal(up(ends_error + EPSILON * np.abs(ends).sum(axis=2))))
     fresh = ellipsoids.plus(forced, ellipsoids.spanned(rounded, 1, metric), metric)
-    old = ellipsoids.spanned(Balls(ends[:, :, basis.exact :]), n, metric)
+    later = predictor.later_metric(metric, flow.mid)
+    old = ellipsoids.spanned(Balls(ends[:, :, basis.exact :]), n, later)
     ends[:, :, basis.exact :] = 0
-    ends[:, :, basis.exact : basis.exact + n] = ellipsoids.root(ellipsoids.plus(old, fresh, metric))
+    ends[:, :, basis.exact : basis.exact + n] = ellipsoids.root(ellipsoids.plus(old, fresh, later))
     return centres, radii, ends, np.sqrt((fresh.mid * metric).sum(axis=(1, 2)))
 
 
