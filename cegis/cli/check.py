@@ -41,10 +41,10 @@ def command(
     Exit codes: 0 valid, 1 invalid, 2 unreadable, 3 undecided. A valid refutation exits with 0 too,
     so a script that needs a proof should add --expect proved.
     """
-    from cegis.certificates.checking import CheckResult, check
     from cegis.certificates.alarm import enforced
-    from cegis.kernel.deadline import NEVER, Deadline, OutOfTime
+    from cegis.certificates.checking import CheckResult, check
     from cegis.certificates.stored import load_certificate
+    from cegis.kernel.deadline import NEVER, Deadline, OutOfTime
     from cegis.problem import Problem
 
     if parameters and problem is None:

@@ -1,8 +1,4 @@
-"""A cover of one box of starts by cells, under one tolerance, while the cells are on their way.
-
-A few sample starts are scouts. Their cells go first, and show whether the tolerance will do and how
-many steps the whole cover will take. The other cells wait until the cover is chosen.
-"""
+"""A cover of one box of starts by cells, while the cells are on their way."""
 
 from __future__ import annotations
 
@@ -24,15 +20,17 @@ from cegis.kernel.language.box import Box
 from cegis.numerics.evaluate import bounds
 
 _TIGHTER = 6  # By which a cell that begins again divides its tolerance.
-RESTARTS = 5
 
 
 class Settings(NamedTuple):
     order: Order
-    #: The truncation error, in the metric, that a cell may gather before it is cut.
+    #: The truncation error, in the metric, that a cell may at first gather before it is cut.
     tolerance: float
     #: Whether one of the box's axes gives way to the direction along which the runs part most.
-    sheared: bool = False
+    sheared: bool
+    #: The cover fails when it has more cells than this, or must begin a cell again this often.
+    cells: float = math.inf
+    restarts: int = 7
 
 
 class Mark(NamedTuple):
@@ -54,13 +52,12 @@ class Track:
     node: Node
     marks: list[Mark]
     tolerance: float
-    #: The sample starts that it holds, in its own coordinates, and whether each is a scout.
+    #: The sample starts that it holds, in its own coordinates.
     samples: Array
-    scouts: Mask
     depth: int = 0
     restarts: int = 0
-    #: The steps that the cover would have before this node, if all cells were like this one.
-    before: float = 0
+    #: The most that any of its forebears gathered.
+    gathered: float = 0
     #: Failed tries at the present step.
     refusals: int = 0
     #: An exact length for the next try, which should end in the goal; and how many such it has had.
@@ -79,10 +76,6 @@ class Track:
     def cell(self) -> Cell:
         return self.marks[-1].cell
 
-    @property
-    def cost(self) -> float:
-        return self.before + len(self.node.steps) * 2.0**self.depth
-
 
 @dataclass(eq=False)
 class Cover:
@@ -90,18 +83,13 @@ class Cover:
     dynamics: Dynamics
     box: Box
     forecast: Forecast
-    #: The most times that a scout's cell may be cut for the sake of accuracy.
-    most_cuts: float = math.inf
-    #: The cells that have scouts, and the others.
-    scouting: list[Track] = field(default_factory=list)
     waiting: list[Track] = field(default_factory=list)
-    #: Whether all cells are being followed. Until then, one that is lost ends the cover.
-    chosen: bool = False
     failure: str | None = None
-    #: How many of the sample starts are proved, and the latest arrival.
+    #: How many of the sample starts are proved, what share of the box, and the latest arrival.
     proved: int = 0
+    volume: float = 0
     latest: Fraction = Fraction(0)
-    _costs: list[float] = field(default_factory=list)
+    _cells: int = 1
 
     def __post_init__(self) -> None:
         forecast, order = self.forecast, self.settings.order
@@ -114,20 +102,7 @@ class Cover:
         scale = np.abs(sides).sum(axis=1, keepdims=True) + 1e-300
         samples = (np.linalg.pinv(sides / scale) @ ((forecast.starts.T - middle) / scale)).T
         marks = [Mark(cell, forecast.first_step)]
-        self.queue(Track(self, self.root, marks, self.settings.tolerance, samples, forecast.scouts))
-
-    @property
-    def done(self) -> bool:
-        return not (self.failure or self.scouting or self.waiting)
-
-    @property
-    def cost(self) -> float:
-        """The steps of all cells, judging by the scouts so far."""
-        going = [track.cost for track in self.scouting for _ in range(track.scouts.sum())]
-        return float(np.mean(self._costs + going or [0]))
-
-    def choose(self) -> None:
-        self.chosen, self.scouting, self.waiting = True, [], self.waiting + self.scouting
+        self.queue(Track(self, self.root, marks, self.settings.tolerance, samples))
 
     def segments(self) -> list[dict[str, Any] | None]:
         found = self.root.segments()
@@ -136,12 +111,13 @@ class Cover:
         return found
 
     def queue(self, track: Track) -> None:
-        (self.scouting if track.scouts.any() and not self.chosen else self.waiting).append(track)
+        self.waiting.append(track)
 
-    def arrive(self, track: Track) -> None:
-        self.latest = max(self.latest, track.cell.time)
+    def settle(self, track: Track) -> None:
+        """The cell has arrived, or holds no start."""
+        self.latest = self.latest if track.node.empty else max(self.latest, track.cell.time)
         self.proved += len(track.samples)
-        self._costs += [track.cost] * int(track.scouts.sum())
+        self.volume += 2.0**-track.depth
 
     def fail(self, track: Track, reason: str) -> None:
         centre = zip(self.box.names, track.cell.origin.mid[:, 0], strict=True)
@@ -151,19 +127,22 @@ class Cover:
 
     def restart(self, track: Track, reason: str) -> None:
         """The cell is lost in its errors, so it begins again from time 0, with more care."""
-        if not self.chosen or track.restarts == RESTARTS:
+        if track.restarts >= self.settings.restarts:
             self.fail(track, reason)
             return
         node = track.node
         node.order, node.steps = self.settings.order, []
         cell = cells.started(self.dynamics, track.cell.origin, node.order)
-        marks, tolerance = [Mark(cell, self.forecast.first_step)], track.tolerance / _TIGHTER
-        again = Track(self, node, marks, tolerance, track.samples, track.scouts, track.depth)
-        again.restarts = track.restarts + 1
-        self.queue(again)
+        gathered = max(track.gathered, *(mark.gathered for mark in track.marks))
+        tolerance = min(track.tolerance, max(gathered, track.tolerance / 10)) / _TIGHTER
+        marks = [Mark(cell, self.forecast.first_step)]
+        self.queue(
+            Track(self, node, marks, tolerance, track.samples, track.depth, track.restarts + 1)
+        )
 
     def halves(self, track: Track, index: int, axis: int) -> list[Track]:
         """Go back to the mark of this index, and cut the cell there."""
+        gathered = max(track.gathered, *(mark.gathered for mark in track.marks))
         del track.marks[index + 1 :], track.node.steps[index:]
         near = 0 if track.near is not None and track.near <= index else None
         children = []
@@ -172,11 +151,15 @@ class Cover:
             samples = track.samples[mine]
             samples[:, axis] = 2 * samples[:, axis] - side
             marks = [Mark(cell, max(mark.length for mark in track.marks[-2:]))]
-            child = Track(self, Node(), marks, track.tolerance, samples, track.scouts[mine])
-            child.depth, child.restarts, child.before = track.depth + 1, track.restarts, track.cost
+            child = Track(self, Node(), marks, track.tolerance, samples)
+            child.depth, child.restarts = track.depth + 1, track.restarts
+            child.gathered = gathered
             child.near, child.patient = near, track.patient
             if track.departed is not None and track.departed <= cell.time:
                 child.departed = track.departed
             children.append(child)
         track.node.cut, track.node.children = axis, tuple(child.node for child in children)
+        self._cells += 1
+        if self._cells > self.settings.cells:
+            self.failure = "the flowpipe needs many cells"
         return children

@@ -13,7 +13,7 @@ from cegis.kernel.deadline import Deadline
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import Expr
 from cegis.kernel.language.formula import FALSE, Formula
-from cegis.numerics.evaluate import Array, Evaluator, Mask, bounds, midpoint
+from cegis.numerics.evaluate import Array, Evaluator, bounds, midpoint
 from cegis.numerics.runs import Fate, Runs, simulate
 from cegis.numerics.sampling import far_apart, sample
 
@@ -49,8 +49,6 @@ class Forecast(NamedTuple):
     """About the runs from one box of starts."""
 
     starts: Array
-    #: Those whose cells are followed first.
-    scouts: Mask
     #: How the runs end, and how long the slowest takes.
     fates: set[Fate]
     duration: float
@@ -82,16 +80,15 @@ def forecast(passage: Passage, piece: Formula, box: Box, deadline: Deadline) -> 
     radii = np.ptp(bounds(box), axis=0) / 2 / extent
     wide = np.array([radius > 0 for radius in box.radii])
     frame = _frame((spread * radii * radii[:, None])[wide][:, wide])
-    scouts = np.isin(np.arange(len(starts)), [*chosen[:2], int(runs.time.argmax())])
     duration = float(runs.time.max()) or 1.0
     first = field.jacobian(np.column_stack([starts, runs.disturbances]), 1e-6 * extent)[1]
     pace = np.abs(np.linalg.eigvals(np.nan_to_num(first, posinf=0, neginf=0))).max()
     step = min(duration / 50, 0.3 / (pace or 1e-300))
     fates = set(map(Fate, runs.fate))
     width = float(radii @ np.sqrt(np.diagonal(metric)))
-    gain = max(np.sqrt(np.trace(spread) / len(chosen) / len(box)), 1)
+    gain = max(float(np.trace(spread) / len(chosen) / len(box)) ** 0.5, 1)
     metric = np.vectorize(lambda x: float(f"{x:.5g}"))(metric / extent / extent[:, None])
-    return Forecast(starts, scouts, fates, duration, step, width, gain, metric, frame)
+    return Forecast(starts, fates, duration, step, width, gain, metric, frame)
 
 
 def scales(points: Array) -> Array:
@@ -142,7 +139,7 @@ def _frame(spread: Array) -> list[list[Fraction]] | None:
     values, vectors = np.linalg.eigh(spread)
     axis = int(np.abs(vectors[:, -1]).argmax())
     row = np.round(vectors[:, -1] / vectors[axis, -1], 3)
-    if not values[-1] > 4 * values[-2] or np.abs(row).sum() < 1.2:
+    if not values[-1] > 50 * values[-2] or np.abs(row).sum() < 1.2:
         return None
     frame = np.eye(len(spread))
     frame[axis] = row

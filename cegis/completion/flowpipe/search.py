@@ -1,24 +1,23 @@
 """The search for a passage's flowpipes, which can be paused and resumed.
 
-First it follows each box of starts in few cells, with high degrees. If that fails, scouts try ever
-lower tolerances, side by side, and the cover that promises the fewest steps is followed to its end.
+First it follows each box of starts in few cells of high degrees, and else in many of lower ones.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cegis.completion.flowpipe.cover import Cover, Settings, Track
+from cegis.completion.flowpipe.cover import Cover, Settings
 from cegis.completion.flowpipe.passage import Forecast, Passage, Uncovered, forecast
 from cegis.completion.flowpipe.stepping import Stepper
 from cegis.kernel.deadline import Deadline
 from cegis.kernel.flowpipe import pieces
-from cegis.kernel.flowpipe.basis import Basis, Dynamics, Order
+from cegis.kernel.flowpipe.basis import Dynamics, Order
 from cegis.kernel.flowpipe.evidence import MAX_PAIRS
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import Formula
@@ -30,9 +29,7 @@ from cegis.numerics.runs import Fate
 _FEW = [(6, 8, 2), (5, 8, 1), (4, 6, 1), (3, 5, 1), (2, 5, 1), (1, 4, 1), (1, 4, 0)], 14_000
 _SMOOTH = [(5, 6, 2), (4, 5, 2), (4, 5, 1), (3, 4, 1), (2, 4, 1), (1, 3, 1), (1, 3, 0)], 10_000
 _KINKED = [(3, 4, 1), (2, 4, 1), (1, 3, 1), (1, 3, 0)], 2_000
-_TOLERANCES = [0.05 / 4**k for k in range(10)]
-_RIVALS = 4  # The covers that scout side by side.
-_FEW_CUTS = 5
+_FEW_CELLS = 10
 
 
 class Found(NamedTuple):
@@ -46,9 +43,9 @@ class Found(NamedTuple):
 
 
 class Search:
-    def __init__(self, passage: Passage, jobs: int = 1, sure: bool = False) -> None:
+    def __init__(self, passage: Passage, sure: bool = False) -> None:
         """If it is `sure` that the runs arrive, it goes on though simulated ones do not."""
-        self.passage, self.jobs, self._sure = passage, jobs, sure
+        self.passage, self._sure = passage, sure
         #: An estimate of the seconds that it has computed. It is counted, so that it is repeatable.
         self.work = 0.0
         self._covers: list[Cover] = []
@@ -85,10 +82,9 @@ class Search:
 
     @property
     def expected(self) -> float | None:
-        """The work that the whole search is likely to take, once the scouts have told."""
-        if len(self._covers) < len(self._pieces):
-            return None
-        return max(self.work, sum(cover.cost * _step_work(cover.basis) for cover in self._covers))
+        """The work that the whole search is likely to take, once a good part is done."""
+        done = sum(cover.volume for cover in self._covers) / max(len(self._pieces), 1)
+        return self.work / done if done > 0.4 else None
 
     @property
     def rest(self) -> Box | None:
@@ -122,48 +118,18 @@ class Search:
         self, dynamics: Dynamics, piece: Formula, box: Box, seen: Forecast
     ) -> Iterator[None]:
         stepper = Stepper(self.passage, piece, dynamics, seen.duration)
-        states, axes = len(box), sum(map(bool, box.radii))
-        sheared = bool(seen.frame) and seen.width < 0.01
-        settings = Settings(_affordable(_FEW, states, axes), 0.01 / float(seen.gain), sheared)
-        cover = Cover(settings, dynamics, box, seen, most_cuts=_FEW_CUTS)
-        if not (yield from self._scout(stepper, [cover])):
-            order = _affordable(_KINKED if dynamics.kinks else _SMOOTH, states, axes)
-            shears = (False, True) if seen.frame else (False,)
-            ladder = [Settings(order, each, shear) for each in _TOLERANCES for shear in shears]
-            covers = [Cover(each, dynamics, box, seen) for each in ladder]
-            if not (best := (yield from self._scout(stepper, covers))):
-                raise Uncovered(covers[-1].failure)
-            cover = best
-        self._covers.append(cover)
-        cover.choose()
-        while not cover.done:
+        plans = _plans(box, seen, kinked=bool(dynamics.kinks))
+        self._covers.append(cover := Cover(next(plans), dynamics, box, seen))
+        while cover.waiting or cover.failure:
             if cover.failure:
-                raise Uncovered(cover.failure)
+                if (settings := next(plans, None)) is None:
+                    raise Uncovered(cover.failure)
+                cover = self._covers[-1] = Cover(settings, dynamics, box, seen)
             batch = cover.waiting[-cover.basis.batch :]
             del cover.waiting[-cover.basis.batch :]
-            self._advance(stepper, batch)
+            self.work += 0.008 + len(batch) * (2e-4 + 1e-6 * len(cover.basis.space) * len(box))
+            stepper.advance(batch)
             yield
-
-    def _scout(self, stepper: Stepper, covers: list[Cover]) -> Generator[None, None, Cover | None]:
-        """The cheapest cover whose scouts arrive. The covers come loosest first."""
-        while live := [cover for cover in covers if not cover.failure]:
-            best = min((c for c in live if not c.scouting), key=lambda c: c.cost, default=None)
-            rivals = [cover for cover in live if cover.scouting]
-            if best:  # Only looser tolerances, or another frame, may still be cheaper.
-                least = best.settings.tolerance
-                rivals = [c for c in rivals if c.settings.tolerance >= least and c.cost < best.cost]
-                if not rivals or best.cost * _step_work(best.basis) < self.work / 2:
-                    return best
-            batch: list[Track] = []
-            for cover in rivals[:_RIVALS]:
-                batch, cover.scouting = batch + cover.scouting, []
-            self._advance(stepper, batch)
-            yield
-        return None
-
-    def _advance(self, stepper: Stepper, batch: list[Track]) -> None:
-        self.work += 0.008 + len(batch) * _step_work(batch[0].cell.basis)
-        stepper.advance(batch)
 
     def _found(self) -> Found:
         covers = self._covers
@@ -181,8 +147,16 @@ class Search:
         )
 
 
-def _step_work(basis: Basis) -> float:
-    return 2e-4 + 1e-6 * len(basis.space) * basis.states
+def _plans(box: Box, seen: Forecast, kinked: bool) -> Iterator[Settings]:
+    """Oblique cuts pay where the flow stretches the starts into a thread."""
+    sizes = len(box), sum(map(bool, box.radii))
+    sheared, tolerance = bool(seen.frame) and seen.gain > 4, (0.04 if kinked else 0.01) / seen.gain
+    if not (sheared and seen.width > 0.01):
+        yield Settings(_affordable(_FEW, *sizes), tolerance, sheared, _FEW_CELLS, restarts=2)
+    order = _affordable(_KINKED if kinked else _SMOOTH, *sizes)
+    if sheared:  # Their cells stick out of the box, perhaps to where runs fail.
+        yield Settings(order, tolerance / 10, sheared=True)
+    yield Settings(order, tolerance, sheared=False)
 
 
 def _affordable(choices: tuple[list[tuple[int, int, int]], int], states: int, axes: int) -> Order:

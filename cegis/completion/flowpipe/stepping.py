@@ -15,7 +15,7 @@ import numpy as np
 
 from cegis.completion.flowpipe import arrival, gauges
 from cegis.completion.flowpipe.arrival import Stretch
-from cegis.completion.flowpipe.cover import RESTARTS, Mark, Track
+from cegis.completion.flowpipe.cover import Mark, Track
 from cegis.completion.flowpipe.passage import Passage, Uncovered
 from cegis.kernel.arithmetic.arrays import Array, Balls, Mask
 from cegis.kernel.arithmetic.monomials import total_degree
@@ -73,7 +73,7 @@ class Stepper:
         proved = cells.are_in(self._arrived, self.dynamics, padded)
         arrived = [track for track, there in zip(tracks, proved, strict=True) if there]
         for track in arrived:
-            track.cover.arrive(track)
+            track.cover.settle(track)
         return set(arrived)
 
     def _step(self, batch: list[Track]) -> None:
@@ -245,9 +245,6 @@ class Stepper:
         if track.missed is not None:
             self._narrow(track, _LATE)
             return
-        if track.depth >= track.cover.most_cuts and not track.cover.chosen:
-            track.cover.fail(track, "the flowpipe needs many cells")
-            return
         marks = track.marks
         beyond = [i for i, mark in enumerate(marks) if mark.gathered > track.tolerance * _BACK]
         index = min(beyond, default=len(marks)) - 1
@@ -258,8 +255,8 @@ class Stepper:
         marks, cover = track.marks, track.cover
         first, gathered = marks[0].cell, max(mark.gathered for mark in marks)
         inherited = gauges.error(first.basis, first.state.mid[None], self.dynamics.metric)[0]
-        persists = cover.chosen or cover.most_cuts < np.inf
-        if persists and inherited < gathered / 3 and track.restarts < RESTARTS and first.basis.axes:
+        persists = track.restarts < cover.settings.restarts and first.basis.axes
+        if persists and inherited < gathered / 3:
             track.tolerance = min(track.tolerance, gathered) / 3
             track.restarts, track.missed = track.restarts + 1, None
             self._refine(track)
@@ -290,7 +287,7 @@ class Stepper:
             for child, no_start in zip(children, empty.tolist(), strict=True):
                 child.node.empty = no_start
                 if no_start:
-                    child.cover.proved += len(child.samples)
+                    child.cover.settle(child)
                 else:
                     child.cover.queue(child)
 
