@@ -14,7 +14,7 @@ from cegis.bench.cells import cells, figure
 from cegis.bench.report import LEGEND
 from cegis.bench.rows import Row
 
-_HEADLINE = ("planar", "speed", "field", "engineering")
+_HEADLINE = ("planar", "speed", "field", "engineering", "questions")
 _PLOT = "benchmarks.svg"
 _PLOT_CAPTION = "Runs solved against time on the paper's six problems, for each learner"
 _MARKED = re.compile(r"(?s)(?<=<!-- headline -->\n).*?(?=<!-- /headline -->)")

@@ -6,6 +6,7 @@ import statistics
 from collections.abc import Callable, Iterator, Sequence
 
 from benchmarks.publish.engineering import engineering
+from benchmarks.publish.questions import questions
 from benchmarks.publish.ratios import Race, ratio
 from benchmarks.publish.results import Results
 from cegis.bench.cells import Cell, cells, figure, grouped, percent
@@ -222,7 +223,8 @@ def control(results: Results) -> Iterator[str]:
 _BY_SUITE: dict[str, Callable[[Results], Iterator[str]]] = {
     each.__name__: each
     for each in (
-        *(engineering, speed, field_sdp, solvers, torch, smt, textbook, fossil, fossil_questions),
+        *(engineering, questions),
+        *(speed, field_sdp, solvers, torch, smt, textbook, fossil, fossil_questions),
         *(planar, field, paper_table, scaling, obstacles, edge, region, deadline, control),
     )
 }

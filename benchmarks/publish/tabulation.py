@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from benchmarks.publish import engineering, findings
+from benchmarks.publish import engineering, findings, questions
 from benchmarks.publish.results import Results
 from cegis.bench import tables
 from cegis.bench.cells import Cell, cells, figure, grouped
@@ -26,6 +26,8 @@ def of(name: str, results: Results) -> list[Table]:
         return [race.table("cegis", "FOSSIL", "cpu_seconds", "CPU (s)")]
     if name == "engineering":
         return engineering.tables(results)
+    if name == "questions":
+        return questions.tables(results)
     if name == "textbook":
         return [_rounds(rows)]
     if name == "field_sdp":

@@ -8,6 +8,7 @@ from cegis.attempts.causes import Cause
 from cegis.attempts.wording import at, sentence
 from cegis.backends import registry
 from cegis.backends.protocols import Valid
+from cegis.completion.inclusion import included
 from cegis.errors import InputError
 from cegis.formats.printer import show
 from cegis.kernel.barriers.regions import initial_set
@@ -43,6 +44,12 @@ def check_starts(simulation: Simulation, deadline: Deadline) -> None:
                 f"{shorten(show(found[0]))}, in {where}, is undefined {at(problem, found[1])}, "
                 "a point of the initial set. Narrow the initial set, or mend the term."
             )
+
+
+def require_a_start_in_the_domain(problem: Problem, deadline: Deadline) -> None:
+    initial, outside = initial_set(problem), negate(problem.domain)
+    if outside != FALSE and included(initial, outside, problem.states, deadline):
+        raise InputError("no start lies in the domain, so a proof would say nothing. Check both.")
 
 
 def obstacle_to_proof(simulation: Simulation) -> Cause | None:

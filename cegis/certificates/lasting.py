@@ -11,7 +11,7 @@ from typing import Any
 from cegis.certificates import flowpipes
 from cegis.certificates.certificate import Certificate
 from cegis.certificates.lemmas import Lemmas, unchecked, used
-from cegis.formats.printer import show, write_number
+from cegis.formats.printer import show, write_box, write_number
 from cegis.kernel.barriers.obligations import read_functions
 from cegis.kernel.barriers.regions import initial_set
 from cegis.kernel.deadline import NEVER
@@ -120,7 +120,13 @@ class LastingCertificate(Certificate):
     def summary(self) -> dict[str, Any]:
         """`conditions` is None if no one constraint set has the last word."""
         invariants = {"invariants": self.invariants} if self.invariants else {}
-        return {"conditions": None} | self.claimed() | invariants
+        data = {"conditions": None} | self.claimed() | invariants
+        if box := self.box:  # As they were read, numbers are Decimals.
+            data |= {
+                "box": write_box(box),
+                "functions": {k: show(f) for k, f in self.functions.items()},
+            }
+        return data | ({"beta": show(self.problem.read(data["beta"]))} if "beta" in data else {})
 
     @property
     def box(self) -> Box | None:

@@ -65,8 +65,9 @@ def _of_lemmas(data: dict[str, Any]) -> dict[str, str]:
         raise InputError(f"the certificate's conditions cannot be stated: {error}") from None
     if not found:
         raise InputError(
-            "no lemma of this proof is a formula: flowpipes and identities are only rechecked by "
-            "`cegis check`. To get a barrier function, run `cegis verify` with --learner fit."
+            "no lemma of this proof is a formula: flowpipes, identities and plain bounds are only "
+            "rechecked by `cegis check`. To get a barrier function, run `cegis verify` with "
+            "--learner fit."
         )
     return found
 

@@ -13,7 +13,7 @@ from cegis.certificates.lasting import LastingCertificate
 from cegis.certificates.refutation import Refutation
 from cegis.certificates.stability import StabilityCertificate
 from cegis.kernel.language.box import Box
-from cegis.kernel.language.formula import FALSE, TRUE, Formula, all_of, any_of
+from cegis.kernel.language.formula import FALSE, TRUE, Atom, Formula, all_of, any_of, conjuncts
 from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds, midpoint
 from cegis.numerics.runs import Runs, simulate, succeeded
 from cegis.plotting import style
@@ -62,7 +62,7 @@ class Panel(Canvas):
         if problem.domain != TRUE:
             self.region("domain", problem.domain, style.DOMAIN)
         for label, formula, points, look in (
-            ("initial", problem.initial, scene.starts, style.INITIAL),
+            ("initial", self._starts(), scene.starts, style.INITIAL),
             (scene.target_label, scene.target, scene.goals, style.TARGET),
         ):
             if formula is None or formula == FALSE:
@@ -75,6 +75,14 @@ class Panel(Canvas):
                 widths = (self.view.high - self.view.low)[: points.shape[1]]
                 one_speck = (np.ptp(points, axis=0) < widths / 40).all()
                 self.specks(label, self.lifted(points[:1] if one_speck else points), look)
+
+    def _starts(self) -> Formula | None:
+        """All start at t = 0, which makes the set thin only where the time is shown."""
+        initial, clock = self.problem.initial, self.problem.clock
+        if not (initial and clock) or self.scene.names.index(clock) in self.view.shown:
+            return initial
+        parts = conjuncts(initial)
+        return all_of(x for x in parts if not (isinstance(x, Atom) and x.expr.variables == {clock}))
 
     def region(self, label: str, formula: Formula, look: style.Area) -> None:
         self.area(label, self.shadow(formula, self.scene.runs.points), look)

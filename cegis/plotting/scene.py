@@ -169,6 +169,8 @@ class Scene:
         seen = framing.near(self.seen) if self.seen.escaping.any() else self.seen
         sets = self.problem.safe, self.problem.target, self.problem.domain
         low, high = framing.extent(seen, [box] if box else [], points, sets)
+        if self.problem.clock:
+            low[-1] = -0.03 * high[-1]
         if len(low) > 1:
             return low, high
         span = self._duration
@@ -194,9 +196,8 @@ def _scene(
     history: tuple[Round, ...] = (),
     about_region: bool = False,
 ) -> Scene:
-    title = f"{problem.name}: {verdict}" if verdict else problem.name
-    if problem.question != "reach-avoid":
-        title += f" ({problem.question})"
+    name = problem.name + f" ({problem.question})" * (problem.question != "reach-avoid")
+    title = f"{name}: {verdict}" if verdict else name
     if isinstance(certificate, LastingCertificate):
         problem = certificate.closed_loop
     if isinstance(certificate, Refutation) and certificate.claim == "late":

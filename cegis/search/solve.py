@@ -11,7 +11,7 @@ from cegis import stopwatch
 from cegis.attempts.attempt import Attempt, Context, Interim, Outcome, Round, Spent
 from cegis.attempts.method import Method
 from cegis.attempts.options import Options
-from cegis.attempts.premises import check_starts
+from cegis.attempts.premises import check_starts, require_a_start_in_the_domain
 from cegis.kernel.deadline import Deadline
 from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
@@ -61,6 +61,7 @@ def _search(
     record("simulating")
     seen = Simulation.of(problem, options.seed, deadline)
     check_starts(seen, deadline)
+    require_a_start_in_the_domain(problem, deadline)
     record(Spent("simulating", stopwatch.now() - record.began))
     context = Context(problem, seen, options.seed, deadline, within, record)
     if record.relay:  # A worker may be killed before it can explain.

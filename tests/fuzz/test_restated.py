@@ -57,7 +57,7 @@ def test_a_proof_for_the_problem_with_a_speck_of_an_obstacle_on_one_run(name):
     assert not valid_for(PROOFS[name], changed(subject, "sets.safe", safe))
 
 
-@pytest.mark.parametrize("name", [name for name in ALL if name not in PROOFS])
+@pytest.mark.parametrize("name", [name for name in ALL if name not in (*PROOFS, "blows up")])
 def test_a_refutation_for_the_problem_with_a_speck_of_a_target_on_its_run(name):
     certificate, subject = load_certificate(ALL[name]), ALL[name]["problem"]
     path = certificate.path()

@@ -124,7 +124,10 @@ def require_some_run(problem, start, point, signal, time, within, goal, fate):
     run = Run(problem, point, holds, time)
     run.require(start, 0, "does not begin in its set")
     run.require(within, slice(None), "leaves its set")
-    if not run.complete or fate in ("escapes", "stops"):
+    if fate in ("escapes", "stops"):
+        assert not run.complete or np.abs(run.points[-1]).max() > 100, "the run goes on"
+        return
+    if not run.complete:
         return
     run.require(goal, -1, "is not in its goal")
     if fate == "rests":  # It may be unstable, so that a simulation would drift off.

@@ -24,7 +24,15 @@ from cegis.cli import run
 ROOT = Path(__file__).parents[2]
 PAGES = ["README.md"] + [
     f"docs/{name}.md"
-    for name in ("tutorial", "python", "pictures", "problem-format", "backends", "learners")
+    for name in (
+        "tutorial",
+        "python",
+        "pictures",
+        "problem-format",
+        "backends",
+        "learners",
+        "questions",
+    )
 ]
 CODES = {"refuted": 1, "invalid": 1, "error": 2, "unknown": 3}
 DRY_RUNS = {

@@ -52,7 +52,8 @@ class Algebraic:
                 if len(faces) <= _MOST_FACES and (found := _proof(context, faces)):
                     for face in faces[::-1]:  # A reader is best served by few inequalities.
                         fewer = tuple(each for each in faces if each != face)
-                        if fewer and (simpler := _proof(context, fewer)):
+                        simpler = _proof(context, fewer) if fewer else None
+                        if simpler and simpler.no_escape == found.no_escape:
                             faces, found = fewer, simpler
                     return Outcome(found, details=_DETAILS)
         return Outcome()
