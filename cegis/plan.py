@@ -18,6 +18,7 @@ from cegis.attempts.premises import (
     require_no_controls,
     unprovable,
 )
+from cegis.kernel.language.expr import KINKED, nodes
 from cegis.numerics.evaluate import Evaluator, bounds
 from cegis.numerics.rounding import round_down
 from cegis.numerics.samples import Samples
@@ -36,8 +37,8 @@ if TYPE_CHECKING:
 _CHEAP = {1: (4, 6, 8), 2: (4, 6, 8), 3: (4, 6), 4: (4,)}
 #: From this many states, quartics are expensive.
 _VERY_MANY = 7
-#: The effort for flowpipes where nothing else is likelier.
-_LIKELY_FLOWPIPES = 15.0
+#: The effort for flowpipes where nothing is likelier, and where kinks leave a barrier little hope.
+_LIKELY_FLOWPIPES, _ONLY_FLOWPIPES = 15.0, 30.0
 #: Starts that span less than this share of their runs' extent suit flowpipes: with four states,
 #: where the loop is still quick, and with more.
 _THIN, _NARROW = 0.25, 0.5
@@ -115,7 +116,8 @@ def _short(context: Context) -> Iterator[Attempt]:
     simulation, states = context.simulation, len(context.problem.states)
     following = states >= MANY_STATES and _suits_flowpipes(simulation)
     if following:
-        yield from _flowpipes(context, _LIKELY_FLOWPIPES)
+        kinked = any(node.op in KINKED for node in nodes(context.problem.dynamics))
+        yield from _flowpipes(context, _ONLY_FLOWPIPES if kinked else _LIKELY_FLOWPIPES)
     if degrees := _CHEAP.get(states):
         steps = first_steps(simulation, (2, *degrees))
         yield Loop(Method(options={"starts": "1"}), steps, rounds=8)
