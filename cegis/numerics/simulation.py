@@ -26,7 +26,7 @@ from cegis.reduction import watched
 EMPTY = "the initial set is empty, so a proof would say nothing. Check its inequalities."
 _FAR = 10**100  # Ends beyond this count as infinite, so that floats can square them.
 _COORDINATES = 30_000  # Of the starts that are simulated, so that many states mean fewer runs.
-_STEPS, _STEPS_TO_HORIZON = 600, 20_000
+_STEPS, _STEPS_TO_HORIZON = 600, 5000
 _ESCAPED = 1e4  # Times the size of the starts.
 
 
@@ -39,12 +39,14 @@ class Simulation:
     #: Points of the start set. Empty if none was found.
     starts: Array
     runs: Runs
+    #: The state that stands for the time in the problem that was asked.
+    clock: str | None = None
 
     @classmethod
     def of(cls, problem: Problem, seed: int = 0, deadline: Deadline = NEVER) -> Simulation:
         """Its problem is `watched(problem)`. Raises InputError if there is plainly no start."""
         steps = _STEPS_TO_HORIZON if problem.horizon and problem.clock else _STEPS
-        problem = watched(problem)
+        clock, problem = problem.clock, watched(problem)
         rng = np.random.default_rng(seed)
         start, size = closed(initial_set(problem)), len(problem.states)
         ranges = _ranges(start, problem.states)
@@ -66,7 +68,7 @@ class Simulation:
             tolerance=1e-4,
             deadline=deadline,
         )
-        return cls(problem, box, bounded, starts, runs)
+        return cls(problem, box, bounded, starts, runs, clock)
 
     @property
     def lingering(self) -> Mask:
@@ -77,7 +79,8 @@ class Simulation:
     def escaping(self) -> Mask:
         """The runs that seem to go off to infinity."""
         size = np.abs(bounds(self.hull)).max() + 1
-        far = ~(np.abs(self.runs.end).max(axis=1, initial=0) < _ESCAPED * size)
+        moving = [name != self.clock for name in self.problem.states]
+        far = ~(np.abs(self.runs.end[:, moving]).max(axis=1, initial=0) < _ESCAPED * size)
         return np.asarray(far & (self.lingering | (self.runs.fate == Fate.UNDEFINED)))
 
     @cached_property

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from cegis.attempts.attempt import Attempt, Context
 from cegis.attempts.method import Method
 from cegis.attempts.options import Options
-from cegis.questions.shared import arriving, before_long, blowing_up, missing
+from cegis.questions.shared import before_long, blowing_up, missing, up_to_horizon
 
 
 def attempts(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
@@ -15,6 +15,6 @@ def attempts(context: Context, options: Options, method: Method) -> Iterator[Att
     yield missing(thorough=False)
     if context.problem.disturbances:  # The simulation held them constant, which is seldom worst.
         yield missing(thorough=True)
-        yield from arriving(context, options, method)
+        yield from up_to_horizon(context, options, method)
     else:
-        yield from before_long(arriving(context, options, method), missing(thorough=True))
+        yield from before_long(up_to_horizon(context, options, method), missing(thorough=True))

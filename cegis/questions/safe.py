@@ -13,7 +13,14 @@ from cegis.attempts.premises import unprovable
 from cegis.attempts.restating import Reduced
 from cegis.kernel.barriers.conditions import CONSTRAINT_SETS
 from cegis.kernel.language.expr import ZERO, Expr
-from cegis.questions.shared import arriving, blowing_up, falsifier, some_leave, through
+from cegis.questions.shared import (
+    arriving,
+    blowing_up,
+    falsifier,
+    some_leave,
+    through,
+    up_to_horizon,
+)
 from cegis.strategies.invariance.attempt import Invariance
 from cegis.strategies.terminal.escaping import invariant_cones
 from cegis.strategies.terminal.settling import invariant_sets
@@ -34,7 +41,7 @@ def _unaided(context: Context, options: Options, method: Method) -> Iterator[Att
     """One invariant of low degree is the best answer, as a reader can take it away."""
     problem, seen = context.problem, context.simulation
     if problem.horizon:
-        yield from arriving(context, options, method)
+        yield from up_to_horizon(context, options, method)
     else:
         learnable = not (problem.clock or seen.escaping.any() or ZERO in problem.dynamics)
         if len(problem.states) < MANY_STATES and learnable:

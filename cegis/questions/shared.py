@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain, islice
 
 from cegis import plan, stopwatch
 from cegis.attempts.attempt import Attempt, Context, Outcome
@@ -19,6 +20,7 @@ from cegis.problem import Problem
 from cegis.strategies.failures.attempt import Refuter
 from cegis.strategies.invariance.attempt import Invariance
 from cegis.strategies.terminal.attempt import Terminal, Through
+from cegis.strategies.terminal.settling import beyond_the_horizon
 
 _LIKELY = 15  # The effort for flowpipes where little else is likely to succeed.
 
@@ -35,6 +37,16 @@ def arriving(context: Context, options: Options, method: Method) -> Iterator[Att
     if options.unaided(method) and context.problem.horizon and few:
         yield Reduced(flowpipes())
     yield from map(Reduced, reaching(reduced(context), options, for_arrival(method)))
+
+
+def up_to_horizon(context: Context, options: Options, method: Method) -> Iterator[Attempt]:
+    """If the horizon is too far for the first attempt, runs may have settled long before it."""
+    attempts = arriving(context, options, method)
+    if not options.unaided(method):
+        return attempts
+    settling = through(partial(beyond_the_horizon, method), options, method, long=False)
+    first = islice(attempts, 1 if context.simulation.runs.arrived.all() else 0)
+    return chain(first, [settling], attempts)
 
 
 def flowpipes(effort: float = QUICK_FLOWPIPES) -> Attempt:
@@ -76,7 +88,10 @@ def before_long(attempts: Iterable[Attempt], extra: Attempt) -> Iterator[Attempt
 
 
 def some_leave(context: Context) -> bool:
-    return bool((context.simulation.runs.fate == Fate.LEFT).any())
+    """Whether a simulated run leaves the safe set, or where the dynamics are defined."""
+    seen = context.simulation
+    stopped = (seen.runs.fate == Fate.UNDEFINED) & ~seen.escaping
+    return bool(((seen.runs.fate == Fate.LEFT) | stopped).any())
 
 
 def for_arrival(method: Method) -> Method:

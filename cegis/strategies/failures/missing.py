@@ -22,7 +22,7 @@ from cegis.strategies.failures.following import counterexample, follow, validate
 from cegis.strategies.falsification.simulated import Counterexample, evolve
 
 _TRIED = 3
-_STEPS = 20_000
+_STEPS = 5000
 _WINDOW = Fraction(
     51, 50
 )  # The search for `reach-at` looks this far, as a multiple of the horizon.

@@ -19,6 +19,7 @@ from cegis.strategies.falsification.simulated import signal_of
 from cegis.strategies.falsification.validation import Effort, claims
 
 _EFFORT = Effort(((3, 1e-8), (6, 1e-11)), steps=640, work=6)
+_TIMED = Effort(((3, 1e-8),), steps=80, work=0)  # The time never returns, so only traps serve.
 
 
 def resting_outside(context: Context) -> Iterator[Refutation]:
@@ -44,4 +45,4 @@ def strays(context: Context) -> Iterator[Refutation]:
     )
     chosen = np.argsort(depths)[: min(2, (depths <= 0).sum())]
     chosen_runs = (counterexample(context, run, lingers=True) for run in chosen)
-    return claims(replace(context, within=None), chosen_runs, _EFFORT)
+    return claims(replace(context, within=None), chosen_runs, _TIMED if problem.clock else _EFFORT)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cegis.attempts.attempt import Context, Outcome
-from cegis.attempts.method import ROOMY, SPACIOUS, Method, Step
+from cegis.attempts.method import ROOMY, SPACIOUS, TIGHT, Method, Step
 from cegis.backends import registry
 from cegis.kernel.arithmetic.hull import as_box, hull
 from cegis.kernel.barriers.conditions import INVARIANCE_SETS
@@ -56,6 +56,8 @@ class Invariance:
         whole = enclosing(judged, seen)
         rooms = (SPACIOUS, 3 * SPACIOUS) if degree <= 2 else (ROOMY, SPACIOUS)
         boxes = [seen.box(rooms[0]), whole or seen.box(rooms[1])]
+        if degree > 2 and not self.quick:  # The least box keeps out most equilibria of no concern.
+            boxes.insert(0, seen.box(TIGHT))
         limit = enclosing(negate(seen.problem.target), seen)
         boxes = [common(box, limit) if limit else box for box in boxes]
         return list(dict.fromkeys(boxes[:1] if self.quick and degree > 2 and not whole else boxes))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,9 +17,10 @@ from cegis.completion.inclusion import included
 from cegis.kernel.arithmetic.hull import shrunk
 from cegis.kernel.deadline import Deadline
 from cegis.kernel.language.box import Box
-from cegis.kernel.language.formula import Atom, Formula, all_of, any_of, closed, opened
+from cegis.kernel.language.formula import FALSE, Atom, Formula, all_of, any_of, closed, opened
 from cegis.numerics.evaluate import Array, Margin, bounds
 from cegis.numerics.rounding import box_round
+from cegis.numerics.runs import simulate
 from cegis.numerics.sampling import extreme, far_apart
 from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
@@ -37,9 +39,9 @@ _ROUNDS = 12
 
 
 def invariant_sets(method: Method, context: Context) -> Iterator[Terminal | Outcome]:
-    """For `reach-stay` they lie in the target. The loop learns them from starts where runs end."""
+    """They lie in the target, if there is one. The loop learns them from starts where runs end."""
     problem, seen = context.problem, context.simulation
-    staying = problem.question == "reach-stay"
+    staying = problem.question != "safe"
     kept = all_of([problem.safe, problem.target]) if staying else seen.problem.safe
     if reason := _obstacle(context, kept):
         yield Outcome(reason=reason)
@@ -71,6 +73,20 @@ def invariant_sets(method: Method, context: Context) -> Iterator[Terminal | Outc
         with stopwatch.stopped():
             from cegis.strategies.terminal.laps import returning_boxes
         yield from returning_boxes(kept, context)
+
+
+def beyond_the_horizon(method: Method, context: Context) -> Iterator[Terminal | Outcome]:
+    """For `safe` and `reach-at`: round where the runs would settle if they went on."""
+    seen, system = context.simulation, context.problem.as_reach_avoid(target=FALSE)
+    ends, inputs = seen.runs.end, seen.runs.disturbances
+    with context.stage("simulating"):
+        runs = simulate(
+            system, ends, disturbances=inputs, tolerance=1e-4, deadline=context.deadline
+        )
+    later = replace(seen, runs=runs)
+    if later.lingering.all():
+        found = invariant_sets(method, replace(context, simulation=later))
+        yield from (each for each in found if isinstance(each, Terminal))
 
 
 def _cycles(seen: Simulation) -> bool:

@@ -86,6 +86,10 @@ TRUE = {
         "t is the time",
     ),
     "on time": (on_time({"x": "1"}, "0 <= x <= 0.1", "1.9 < x < 2.2", 2), "is then in the target"),
+    "settled long before the horizon": (
+        on_time({"x": "0.1*sin(t) - x"}, "1 <= x <= 2", "x^2 < 0.25", 10**9),
+        "is then in the target",
+    ),
     "by a horizon": (
         Problem({"x": "t"}, initial="x = 0", safe="x < 9", target="x > 1", horizon=2),
         "reaches the target by t = 2",
