@@ -60,6 +60,7 @@ def region(problem: Problem, options: Options, listener: Listener | None = None)
 
 
 def _lasting_region(problem: Problem, options: Options, listener: Listener | None) -> Result:
+    from cegis.questions.attraction import with_some_starts
     from cegis.questions.region import LastingRegionSearch
 
     search = LastingRegionSearch(options.method(problem))
@@ -70,6 +71,8 @@ def _lasting_region(problem: Problem, options: Options, listener: Listener | Non
         )
     everywhere = all_of([problem.safe, problem.domain])
     stand_in = problem.with_sets(initial=any_of([problem.initial or FALSE, everywhere]))
+    if problem.question == "stable":
+        stand_in = with_some_starts(problem)
     return _design(problem, stand_in, search, options, listener, _region_advice)
 
 

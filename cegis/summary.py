@@ -94,6 +94,9 @@ def _stable(certificate: StabilityCertificate) -> list[str]:
     lines += [f"This Lyapunov function falls {where}:", *_formulas(certificate.functions)]
     if any("enclosure" in each for each in certificate.lemmas):
         lines.append("Its centre stands for the true equilibrium, which is only enclosed.")
+    for box, barrier in certificate.barriers:
+        lines.append(f"Runs get there from the safe points of the box {_bounds(box)} with b > 0:")
+        lines += _formulas({"b": barrier})
     if certificate.controller:
         lines += ["The feedback law is", *_formulas(certificate.controller)]
     return [*lines, made_of(certificate.lemmas)]

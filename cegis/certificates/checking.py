@@ -15,6 +15,7 @@ from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.certificate import Certificate
 from cegis.certificates.outline import outline
 from cegis.certificates.refutation import Refutation
+from cegis.certificates.stability import Instability
 from cegis.certificates.stored import CertificateSource, load_certificate
 from cegis.completion.completer import Completer
 from cegis.completion.levels import LevelSearch
@@ -174,7 +175,9 @@ def _message(found: kernel.Conclusion, certificate: Certificate) -> str:
 def _is_about(certificate: Certificate, problem: Problem) -> bool:
     """A problem with no initial set asks for one, which the certificate supplies."""
     stated = certificate.problem
-    if problem.initial is None and certificate.verdict == "proved":
+    if problem.initial is None and (
+        certificate.verdict == "proved" or isinstance(certificate, Instability)
+    ):
         source = stated.to_dict()
         source["sets"].pop("initial", None)
         stated = Problem.from_dict(source)

@@ -52,7 +52,8 @@ def used(lemmas: Lemmas) -> Lemmas:
 
 def made_of(lemmas: Lemmas) -> str:
     """A sentence that counts the lemmas which do more than join others."""
-    counts = Counter(each.get("rule") for each in lemmas)
+    own = [{key: each[key] for key in each if key != "from"} for each in lemmas]
+    counts = Counter(each.get("rule") for k, each in enumerate(own) if each not in own[:k])
     nouns = {
         "linear": "linear flowpipe",
         "invariant": "invariant set",
@@ -63,7 +64,9 @@ def made_of(lemmas: Lemmas) -> str:
         for rule, count in counts.items()
         if rule not in ("sequence", "union", "weakening")
     ]
-    return f"The proof is made of {' and '.join(parts)}."
+    return (
+        f"The proof is made of {' and '.join(filter(None, [', '.join(parts[:-1]), *parts[-1:]]))}."
+    )
 
 
 def sequence(first: Lemmas, then: Lemmas) -> Lemmas:

@@ -8,6 +8,7 @@ from typing import Any
 
 from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.certificate import Certificate
+from cegis.certificates.stability import StabilityCertificate
 from cegis.completion.completer import Completer
 from cegis.completion.subdivision import prove
 from cegis.errors import InputError
@@ -28,6 +29,10 @@ def scripts(certificate: Certificate) -> dict[str, str]:
     """
     if certificate.verdict == "refuted":
         raise InputError("a refutation has no conditions to export. Recheck it with `cegis check`.")
+    if isinstance(certificate, StabilityCertificate):
+        states = certificate.problem.states
+        own = {each.name: smtlib.script(each, states) for each in certificate.obligations()}
+        return _of_lemmas(certificate.to_dict()) | own
     if not isinstance(certificate, BarrierCertificate):
         return _of_lemmas(certificate.to_dict())
     if certificate.problem.question == "reach-avoid" and not certificate.conditions.arrives:

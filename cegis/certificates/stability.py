@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
 from cegis.certificates.lasting import LastingCertificate
-from cegis.certificates.lemmas import Lemmas, restated, write_signal
+from cegis.certificates.lemmas import Lemmas, restated, used, write_signal
 from cegis.certificates.refutation import Refutation
 from cegis.formats.printer import place, show, show_number, write_box, write_number
+from cegis.kernel.barriers.obligations import read_functions
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.box import Box
-from cegis.kernel.language.expr import Expr
-from cegis.kernel.language.formula import TRUE, Formula, all_of
+from cegis.kernel.language.calculus import lie_derivative
+from cegis.kernel.language.expr import Expr, add, const, substitute, var
+from cegis.kernel.language.formula import TRUE, Atom, Formula, all_of
 from cegis.kernel.language.problem import read_controller
+from cegis.kernel.obligations.obligation import Obligation
 from cegis.kernel.rules.contraction import below
 from cegis.kernel.signals import Hold, read_signal
 from cegis.kernel.stability.equilibria import begun
@@ -52,6 +55,33 @@ class StabilityCertificate(LastingCertificate):
     @property
     def regions(self) -> tuple[tuple[Formula, bool], ...]:
         return (*super().regions, (self.lyapunov.region(self.problem), True))
+
+    @property
+    def barriers(self) -> Iterator[tuple[Box, Expr]]:
+        """The functions that lead runs into the Lyapunov function's region, with their boxes."""
+        for each in used(self.lemmas):
+            if each.get("rule") == "barrier":
+                conditions, functions, beta = read_functions(self.problem, each)
+                box = read.read_box(each["box"], self.problem.states)
+                yield from (
+                    (box, g.barrier.at(functions, {})) for g in conditions.rules(beta).guides
+                )
+
+    def obligations(self) -> list[Obligation]:
+        """Lyapunov's, over the states, for a solver. They need an equilibrium that is a point."""
+        problem, found = self.closed_loop, self.lyapunov
+        if found.equilibrium.lows != found.equilibrium.highs:
+            return []
+        point = {name: const(value) for name, value, _ in found.equilibrium}
+        apart = Atom(add(*((var(name) - value) ** 2 for name, value in point.items())), strict=True)
+        region = all_of([found.region(self.problem), apart])
+        goals = {
+            "lyapunov_positive": found.v - substitute(found.v, point),
+            "lyapunov_falls": -lie_derivative(found.v, problem.field),
+        }
+        return [
+            Obligation(k, problem.disturbances, region, Atom(g, True)) for k, g in goals.items()
+        ]
 
     def claimed(self) -> dict[str, Any]:
         found = self.lyapunov

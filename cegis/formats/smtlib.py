@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from flint import fmpz
@@ -171,12 +171,13 @@ def _question(formula: Formula) -> str:
     return "(check-sat)"
 
 
-def script(obligation: Obligation) -> str:
-    """A whole script, for any solver."""
+def script(obligation: Obligation, unbounded: Sequence[str] = ()) -> str:
+    """A whole script, for any solver. `unbounded` names variables that are not in the box."""
     lines = [
         f"; The obligation {json.dumps(obligation.name)} holds if the answer is unsat.",
         "(set-info :smt-lib-version 2.6)",
         f"(set-logic {'QF_NRA' if algebraic(obligation.formula) else 'ALL'})",
+        *(f"(declare-fun {symbol(name)} () Real)" for name in unbounded),
         assertions(obligation),
         _question(obligation.formula),
         "(exit)",

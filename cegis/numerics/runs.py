@@ -101,7 +101,17 @@ def succeeded(problem: Problem, runs: Runs) -> Mask:
     safe = runs.arrived | (runs.fate == Fate.LINGERS)
     if problem.question in ("reach-at", "reach-stay"):
         safe &= Margin(problem.target, problem.states)(runs.end) >= 0
+    if problem.question == "stable" and len(runs.starts):
+        size, centre = len(problem.equilibrium), stated_equilibrium(problem)
+        first, last = (np.abs(x - centre)[:, :size].max(axis=1) for x in (runs.starts, runs.end))
+        safe &= last <= 0.1 * first.max()
     return np.asarray(safe)
+
+
+def stated_equilibrium(problem: Problem) -> Array:
+    """A value for each state. That of a clock is 0."""
+    values = Evaluator([*problem.equilibrium.values()], ())(np.empty((1, 0)))[0]
+    return np.append(values, [0.0] * bool(problem.clock))
 
 
 class _Batch:

@@ -14,19 +14,23 @@ from cegis.attempts.options import Options
 from cegis.attempts.premises import unprovable
 from cegis.attempts.restating import narrowed, simulated
 from cegis.attempts.wording import at
+from cegis.errors import InputError
 from cegis.formats.printer import show
+from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import Expr, const
 from cegis.kernel.language.formula import FALSE, Formula, negate
 from cegis.numerics.equilibria import Newton, guesses_in
 from cegis.numerics.evaluate import Margin, bounds, midpoint
 from cegis.numerics.rounding import box_round
-from cegis.numerics.runs import succeeded
+from cegis.numerics.runs import stated_equilibrium, succeeded
 from cegis.problem import Problem
 from cegis.questions.verify import PLANS
+from cegis.strategies.control.holding import holding
 from cegis.strategies.control.plant import Plant
 from cegis.strategies.control.proposals import Proposals
+from cegis.strategies.lyapunov.equilibrium import Equilibrium
 
-_NEAR = 0.05  # The size of the set that a law for `safe` steers to, as a share of the starts'.
+_NEAR = 0.05  # The size of the set that a law steers to, as a share of the starts'.
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,11 @@ class SteeringSearch:
         own = replace(narrowed(context, simulated(aim.closed_loop(idle), context)), problem=aim)
         if (plant := Plant.of(aim, own.simulation)) is None:
             return Outcome(reason="no safe point of the target was found")
+        if point := context.problem.equilibrium:
+            plant = replace(plant, goal=stated_equilibrium(context.problem)[: len(plant.goal)])
         for law in Proposals(plant, own):
-            if self._prove(law.controller(plant), law.degree, context, best):
+            laws = holding(law, plant, point) if point else law.controller(plant)
+            if self._prove(laws, law.degree, context, best):
                 break
         return Outcome()
 
@@ -67,6 +74,12 @@ class SteeringSearch:
             place = at(closed, seen.runs.starts[good.argmin()])
             best.explain(f"the last law that was tried fails in simulation, from the start {place}")
             return False
+        if problem.question == "stable":
+            try:
+                Equilibrium.of(closed, seen)
+            except InputError as error:
+                best.explain(f"with the last law that was tried, {error}")
+                return False
         attempts = PLANS[problem.question](own, self.options, self.method)
         for attempt in takewhile(lambda each: each.in_process or not self.in_process, attempts):
             outcome = attempt.run(own)
@@ -87,11 +100,18 @@ def _aim(context: Context) -> Problem:
     """The plain problem that laws are designed for. It has the time only if the system needs it."""
     problem = context.problem
     source = problem.to_dict()
-    for key in ("property", "horizon"):
+    for key in ("property", "horizon", "equilibrium"):
         source.pop(key, None)
     source["sets"].pop("domain", None)
     if problem.question == "safe":
         source["sets"]["target"] = show(_haven(context))
+    if problem.question == "stable":
+        centre, starts = stated_equilibrium(problem), context.simulation.starts
+        reach = np.abs(starts - centre).max(axis=0)
+        size = _NEAR * np.maximum(reach, (reach.max() or 1) / 2)
+        near = box_round(problem.states, centre - size, centre + size)
+        box = Box.of({x: (low, high) for x, low, high in near if x != problem.clock})
+        source["sets"]["target"] = show(box.formula())
     return Problem.from_dict(source).as_reach_avoid()
 
 

@@ -1,4 +1,4 @@
-"""`cegis region` for `safe` and `reach-stay`: a terminal set, and the runs that lead into it."""
+"""`cegis region` for questions about all time: a terminal set, and the runs that lead into it."""
 
 from __future__ import annotations
 
@@ -14,10 +14,11 @@ from cegis.certificates.barrier import BarrierCertificate
 from cegis.certificates.lasting import LastingCertificate, shown_of
 from cegis.certificates.lemmas import sequence, union
 from cegis.kernel.barriers.regions import initial_set
-from cegis.kernel.language.formula import FALSE, all_of, any_of
+from cegis.kernel.language.formula import FALSE, TRUE, all_of, any_of
 from cegis.numerics.evaluate import Margin
 from cegis.numerics.runs import simulate, succeeded
 from cegis.problem import Problem
+from cegis.questions.attraction import Sublevel
 from cegis.reduction import released, watched
 from cegis.strategies.region.attempt import RegionSearch
 from cegis.strategies.terminal.attempt import Terminal
@@ -36,12 +37,18 @@ class LastingRegionSearch:
 
     def run(self, context: Context) -> Outcome:
         problem, context = context.problem, replace(context, any_starts=True)
-        terminal = self._terminal(context)
+        best = Best(context)
+        if problem.question == "stable":
+            terminal: Terminal | Outcome = Sublevel(self.method).offer(best, context, problem)
+            if isinstance(terminal, Terminal) and terminal.region == TRUE:
+                return Outcome()
+        else:
+            terminal = self._terminal(context)
         if isinstance(terminal, Outcome) and released(problem) == FALSE:
             return terminal
         held = terminal if isinstance(terminal, Terminal) else None
         target = any_of([held.region if held else FALSE, released(problem)])
-        plain, best = watched(problem).with_sets(target=target), Best(context)
+        plain = watched(problem).with_sets(target=target)
 
         def report(event: Event) -> None:
             if isinstance(event, Interim) and (proof := event.outcome.certificate) is not None:
@@ -93,4 +100,4 @@ def _joined(
     lemmas = lemmas if covers else union(lemmas, terminal.lemmas)
     whole = terminal.certificate(problem, lemmas, proof.reach_time_bound)
     assert isinstance(whole, LastingCertificate)
-    return replace(whole, shown=shown_of(first[-1]))
+    return whole if problem.question == "stable" else replace(whole, shown=shown_of(first[-1]))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from cegis import plan
 from cegis.attempts.options import Options
 from cegis.attempts.premises import require_a_start_for_each_state, require_no_controls
 from cegis.problem import Problem
-from cegis.questions import reach_at, reach_avoid, reach_stay, safe, stable
+from cegis.questions import attraction, reach_at, reach_avoid, reach_stay, safe, stable
 from cegis.result import Result
 from cegis.search.sequel import in_turn
 from cegis.search.solve import Listener, Plan, solve
@@ -29,5 +31,8 @@ def verify(problem: Problem, options: Options, listener: Listener | None = None)
     if problem.plain:
         return plan.verify(problem, options, listener)
     require_no_controls(problem)
+    if problem.question == "stable" and problem.initial is None:
+        found = solve(attraction.with_some_starts(problem), options, attraction.attempts, listener)
+        return replace(found, problem=found.certificate.problem if found.certificate else problem)
     require_a_start_for_each_state(problem)
     return solve(problem, options, PLANS[problem.question], listener)

@@ -35,7 +35,15 @@ from cegis.kernel.lemma import Lemma
 from cegis.kernel.obligations.obligation import Obligation
 from cegis.kernel.rules.contraction import below
 from cegis.kernel.stability.definite import require_definite
-from cegis.kernel.stability.equilibria import begun, inputs, moving, read_point, round_point, smooth
+from cegis.kernel.stability.equilibria import (
+    begun,
+    inputs,
+    moved,
+    moving,
+    read_point,
+    round_point,
+    smooth,
+)
 from cegis.kernel.stability.relaxation import Relaxation
 from cegis.kernel.statements import SEAL, Attracts, Basin
 
@@ -73,9 +81,9 @@ class Near:
         ranges = inputs(self.problem, self.disturbances) | (ranges_of(units) if self.radii else {})
         shift = {name: var(name) + value for name, value in self.point.items()}
         for rate in moving(self.problem).values():
-            enclose(substitute(rate, shift), ranges)
-        moved = [substitute(each, shift) for each in exprs]
-        return Relaxation(units, ranges, self.order).polynomials(moved)
+            enclose(moved(rate, shift), ranges)
+        shifted = [moved(each, shift) for each in exprs]
+        return Relaxation(units, ranges, self.order).polynomials(shifted)
 
     def require_positive(self, lemma: Lemma, name: str, expr: Expr) -> None:
         (polynomial,) = self.polynomials([expr])

@@ -11,7 +11,7 @@ from cegis.kernel.arithmetic.intervals import INF, Interval, Undefined, enclose,
 from cegis.kernel.errors import InputError, Invalid
 from cegis.kernel.language import fields as read
 from cegis.kernel.language.box import Box
-from cegis.kernel.language.expr import ZERO, Expr, substitute, var
+from cegis.kernel.language.expr import ZERO, Expr, add, fold, rebuild, var
 from cegis.kernel.language.formula import TRUE, Atom, Formula, all_of, equal
 from cegis.kernel.language.problem import ParsedProblem
 from cegis.kernel.lemma import Lemma
@@ -48,11 +48,26 @@ def round_point(point: Mapping[str, Expr]) -> Box:
     return box
 
 
+def moved(root: Expr, values: Mapping[str, Expr]) -> Expr:
+    """With the values put in, and opposite terms cancelled, so that x - pi is 0 at pi."""
+
+    def step(node: Expr, args: list[Expr]) -> Expr:
+        new, kept = rebuild(node, args), list[Expr]()
+        for term in new.args if new.op == "add" else (new,):
+            if term.total and -term in kept:
+                kept.remove(-term)
+            else:
+                kept.append(term)
+        return add(*kept)
+
+    return fold(root, step, {var(name): value for name, value in values.items()})
+
+
 def is_exact(problem: ParsedProblem, point: Mapping[str, Expr], disturbances: Box) -> bool:
     """Whether the dynamics are seen to vanish there, under each disturbance and at all times."""
     relaxation = Relaxation(Box(), inputs(problem, disturbances), 1)
     try:
-        rates = [substitute(rate, point) for rate in moving(problem).values()]
+        rates = [moved(rate, point) for rate in moving(problem).values()]
         return all(each.is_zero() for each in relaxation.polynomials(rates))
     except (Undefined, ZeroDivisionError):
         return False

@@ -35,10 +35,13 @@ class Law:
         more = len(exponents(len(plant.goal), degree)) - self.gains.shape[1]
         return Law(degree, np.pad(self.gains, ((0, 0), (0, more))), self.horizon)
 
-    def controller(self, plant: Plant) -> dict[str, Expr]:
-        """Exact, with short decimals. The saturation is part of it, so the bounds always hold."""
+    def controller(self, plant: Plant, fine: float | None = None) -> dict[str, Expr]:
+        """Exact, with short decimals. The saturation is part of it, so the bounds always hold.
+
+        `fine` is the error that its constant effort may have.
+        """
         problem, (middle, half) = plant.problem, plant.inputs
-        origin, fine = [Fraction(str(x)) for x in plant.goal], plant.radius / 100
+        origin, fine = [Fraction(str(x)) for x in plant.goal], fine or plant.radius / 100
         shifted = [var(name) - x for name, x in zip(problem.states, origin, strict=True)]
         laws = {}
         for k, (name, low, high) in enumerate(problem.controls):

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import islice, product
 
 from cegis.attempts.attempt import Context, Outcome
-from cegis.attempts.method import Method
+from cegis.attempts.method import MANY_STATES, Method
 from cegis.certificates.certificate import Certificate
 from cegis.certificates.lemmas import Lemmas
 from cegis.certificates.stability import Instability, Lyapunov, StabilityCertificate
@@ -23,14 +23,15 @@ from cegis.problem import Problem
 from cegis.strategies.lyapunov.equilibrium import Equilibrium
 from cegis.strategies.lyapunov.polynomial import Polynomials
 from cegis.strategies.lyapunov.quadratic import Quadratics
+from cegis.strategies.lyapunov.sublevels import Sublevels
 from cegis.strategies.terminal.attempt import Terminal
 
 _DEGREES = (2, 4, 6)
 _RATIONAL = ("const", "var", "add", "mul", "pow", "inv")
 _CORNERS = 16
 _ROUGH = (
-    "the equilibrium is known only roughly, so a proof needs a stable linearisation and no "
-    "candidate. Give it exactly under [equilibrium] if you can"
+    "the equilibrium is known only roughly, so a proof needs a stable linearisation, and no "
+    "candidate, disturbance or time. Give it exactly under [equilibrium] if you can"
 )
 _NO_GLOBAL = (
     "no function was found that falls everywhere and is radially unbounded. Give one as "
@@ -69,9 +70,10 @@ class Basins:
     def __call__(self, context: Context) -> Iterator[Basin | Outcome]:
         context.report("looking for a Lyapunov function")
         with context.stage("learning"), precision():
-            found = self.local(context) if context.simulation.bounded else None
-            if not isinstance(found, Lyapunov) and (whole := self.everywhere(context)):
-                found = whole
+            # A learner that was chosen has no flowpipes to fall back on, so it gets a large target.
+            near = self.local if self.method == Method() else self.widest
+            found = near(context) if context.simulation.bounded else None
+            found = found or self.everywhere(context)
         if isinstance(found, Lyapunov):
             yield Basin.of(found, context)
         else:
@@ -80,6 +82,10 @@ class Basins:
     def local(self, context: Context) -> Lyapunov | str:
         """Or why there is none."""
         starts, given = context.simulation.starts, self.method.given.get("v")
+        problem = self.equilibrium.problem
+        varying = problem.clock or problem.disturbances.lows != problem.disturbances.highs
+        if varying and self.equilibrium.point is None:
+            return _ROUGH
         linear = self._quadratics(context).local(starts)
         if linear and given is None:
             return linear
@@ -88,7 +94,7 @@ class Basins:
         search = self._polynomials(context, linear)
         if given is not None:
             return self._if_all_is_safe(search, given) or search.local(given, starts)
-        algebraic = all(node.op in _RATIONAL for node in nodes(self.equilibrium.problem.dynamics))
+        algebraic = all(node.op in _RATIONAL for node in nodes(problem.dynamics))
         for v in search.functions(self._degrees[:2], everywhere=True) if algebraic else ():
             found = self._if_all_is_safe(search, v) or search.local(v, starts)
             if isinstance(found, Lyapunov):
@@ -97,6 +103,15 @@ class Basins:
             if isinstance(found := search.local(v, starts), Lyapunov):
                 return found
         return _NO_LOCAL
+
+    def widest(self, context: Context) -> Lyapunov | str:
+        """A quadratic form often falls much further out than the bounds on the slopes show."""
+        found, starts = self.local(context), context.simulation.starts
+        few = len(self.equilibrium.box) < MANY_STATES and self.equilibrium.point is not None
+        if not (few and isinstance(found, Lyapunov) and found.level and not found.box):
+            return found
+        wider = self._polynomials(context, found).local(found.v, starts[:0])
+        return wider if isinstance(wider, Lyapunov) and (wider.level or 0) > found.level else found
 
     def everywhere(self, context: Context) -> Lyapunov | None:
         if self.equilibrium.problem.safe != TRUE:
@@ -118,10 +133,10 @@ class Basins:
             return 'an unbounded initial set is proved only with safe = "true"'
         if not self.method.given:
             return _NO_GLOBAL
-        with precision():
-            found = self.local(context)
-        beyond = "no sum of squares shows that v falls everywhere and is radially unbounded"
-        return found if isinstance(found, str) else beyond
+        if self.equilibrium.point is None:
+            return _ROUGH
+        fault = Sublevels(self.equilibrium, self.method.given["v"]).fault(everywhere=True)
+        return fault or "no sum of squares shows that v falls everywhere and is radially unbounded"
 
     @property
     def _degrees(self) -> tuple[int, ...]:

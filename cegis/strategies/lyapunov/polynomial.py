@@ -81,7 +81,7 @@ class Polynomials:
                 break
         else:
             return "no sum of squares shows that v falls all the way to the equilibrium"
-        reason = "v has no safe and bounded sublevel set"
+        reason = "the function v has no safe and bounded sublevel set"
         for level, box in sets.choices(starts, near.inside if problem.clock else None):
             region = all_of([begun(problem), box.formula(), below(v, level)])
             try:

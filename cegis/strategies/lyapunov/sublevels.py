@@ -37,16 +37,19 @@ class Sublevels:
         rate = Evaluator([lie_derivative(v, moving(problem))], problem.variables)
         self.rates = rate(self.rows).reshape(len(rays), -1)
 
-    def fault(self) -> str:
-        """What plainly keeps v from being a Lyapunov function."""
-        for words, good in (
-            ("v is not above its value at the equilibrium", self.heights > 0),
-            ("v does not fall along the flow", self.rates < 0),
+    def fault(self, everywhere: bool = False) -> str:
+        """What plainly keeps v from being a Lyapunov function, near the equilibrium or at all."""
+        for words, bad in (
+            ("is not above its value at the equilibrium", ~(self.heights > 0)),
+            ("rises along the flow", self.rates > 0),
+            ("must fall strictly along the flow, and does not", ~(self.rates < 0)),
         ):
-            if len(rays := np.flatnonzero((~good[:, :_NEAR]).mean(axis=1) > 0.1)):
-                point = self.points[rays[0], np.flatnonzero(~good[rays[0], :_NEAR])[-1]]
+            seen = bad if everywhere else bad[:, :_NEAR]
+            if len(rays := np.flatnonzero(seen.sum(axis=1) > 2)):
+                point = self.points[rays[0], np.flatnonzero(seen[rays[0]])[2]]
                 pairs = zip(self.equilibrium.names, point, strict=True)
-                return f"{words} at {', '.join(f'{name} = {x:.4g}' for name, x in pairs)}"
+                place = ", ".join(f"{name} = {x:.4g}" for name, x in pairs)
+                return f"the function v {words} at {place}"
         return ""
 
     def choices(self, starts: Array, inside: Formula | None) -> Iterator[tuple[Fraction, Box]]:
