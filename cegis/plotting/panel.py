@@ -65,7 +65,7 @@ class Panel(Canvas):
             ("initial", self._starts(), scene.starts, style.INITIAL),
             (scene.target_label, scene.target, scene.goals, style.TARGET),
         ):
-            if formula is None or formula == FALSE:
+            if formula is None or formula == FALSE or (label, formula) == ("initial", TRUE):
                 continue
             heights = self.shadow(formula, points)
             if self.view.hidden and (heights > 0).all():
@@ -125,17 +125,19 @@ class Panel(Canvas):
                 (False, "proved region", style.REGION),
                 (True, "invariant set", style.INVARIANT),
             ):
-                if parts := [region for region, kind in found.regions if kind == invariant]:
+                parts = [region for region, kind in found.regions if kind == invariant]
+                if parts and TRUE not in parts:
                     self.region(label, all_of([any_of(parts), self.problem.domain]), look)
         if isinstance(found, StabilityCertificate) and not self.problem.clock:
             centre = [*map(float, found.lyapunov.equilibrium.centre)]
-            self.points("equilibrium", np.array([[*centre, 0]]), style.END)
+            self.points("equilibrium", np.array([[*centre, 0]]), style.EQUILIBRIUM)
         if isinstance(found, ComposedCertificate | LastingCertificate):
             self.funnels(found)
         if isinstance(found, Refutation) and scene.failing is not None:
             if found.trap:
                 self.region("trap", found.trap, style.TRAP)
-            self.path("failing run", scene.failing, style.FAILING_RUN)
+            if found.failure != "unstable":
+                self.path("failing run", scene.failing, style.FAILING_RUN)
             ending = _ENDINGS[found.failure]
             if self.problem.question == "stable":
                 ending = ending.replace("never arrives", "keeps away from the equilibrium")

@@ -182,7 +182,9 @@ class Scene:
         runs, times = self.runs, [0.0]
         for run in range(len(runs.starts)):
             way = np.abs(runs.path(run) - runs.end[run])[:, 0]
-            moving = (way > way.max() / 100).nonzero()[0].max(initial=0)
+            # Near a degenerate equilibrium, a run takes ages to go any share of its way.
+            whole = 5 * np.ptp(runs.points) if self.problem.question == "stable" else way.max()
+            moving = (way > whole / 100).nonzero()[0].max(initial=0)
             times.append(min(runs.time[run], 1.5 * runs.times[runs.owner == run][moving]))
         if isinstance(self.certificate, Refutation):
             times.append(to_float(self.certificate.time))

@@ -61,6 +61,7 @@ END: dict[str, Any] = {
     "linestyle": "none",
     "zorder": 5,
 }
+EQUILIBRIUM: dict[str, Any] = END | {"color": BLUE, "marker": "*"}
 VIOLATIONS: tuple[dict[str, Any], ...] = tuple(
     {"color": colour, "marker": marker, "markersize": 4.5, "linestyle": "none", "zorder": 4}
     | {"markeredgecolor": INK, "markeredgewidth": 0.4}

@@ -66,7 +66,7 @@ class Sublevel:
         where = "all of space" if found.level is None else "the set in which v falls"
         notes = [f"The initial set of this claim is {where}."]
         notes += ["It is NOT shown to cover the initial set that you gave."] * (covers is False)
-        details = {"notes": notes, "covers_initial": covers}
+        details: dict[str, object] = {"notes": notes, "covers_initial": covers}
         if found.level is None:
             details["coverage"] = 1.0
         proof = StabilityCertificate(own, found.lemmas, lyapunov=found)

@@ -32,6 +32,7 @@ PAGES = ["README.md"] + [
         "backends",
         "learners",
         "questions",
+        "stability",
     )
 ]
 CODES = {"refuted": 1, "invalid": 1, "error": 2, "unknown": 3}
