@@ -1,5 +1,7 @@
 """The ellipsoid round an equilibrium, on its own: no other attempt can stand in for it here."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -105,3 +107,42 @@ def test_multipliers_are_found_just_if_they_exist():
     assert ((np.linalg.eigvalsh(sums)[:, 0] > 0) == (levels > 1)).all()
     assert (weights[:, :2] > 0).all()
     assert not weights[:, 2].any()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"initial": "x = 0 and y = 0"},
+        {"initial": "x^2 + y^2 <= 1e-6"},
+        {"initial": "(x = 0.3 and y = 0) or (x = -0.2 and 0 <= y <= 0.1)"},
+        {"safe": "1 > 0"},
+        {"safe": "(x - 0.2)^2 + (y - 0.4)^2 > 0.01 and abs(x) < 1"},
+        {"safe": "x > -0.0001"},
+        {"target": "x < 0.01"},
+        {"target": "abs(x) + abs(y) < 1e-5 or x > 5"},
+        {"torque": "-30*x - 8*y + sqrt(x + 0.04) - 0.2"},
+        {"torque": "-30*x - 8*y + abs(x)"},
+        {"torque": "-30*x - 8*y + d", "disturbances": {"d": (0, 0)}},
+        {"torque": "-30*x - 800*y"},
+    ],
+    ids=str,
+)
+def test_awkward_sets_and_dynamics(changes):
+    proved(pendulum(**{"initial": "0.29 <= x <= 0.3 and y = 0"} | changes))
+
+
+def test_a_saturated_law_is_proved_by_flowpipes_and_an_ellipsoid():
+    sets = {"safe": "-0.5 < x < 3", "initial": "1.99 <= x <= 2 and y = 0", "target": NEAR}
+    problem = cegis.Problem({"x": "y", "y": "u"}, controls={"u": (-4, 4)}, **sets)
+    law = {"u": problem.parse("max(-4, min(4, -x - 3*y))")}
+    proof = proved(problem.closed_loop(law))
+    assert "flowpipe" in rules(proof)
+    assert cegis.check(replace(proof, problem=problem, controller=law))
+
+
+def test_a_flow_that_bends_along_every_axis_gets_a_sum_of_squares():
+    names = [f"x{i}" for i in range(5)]
+    ball = " + ".join(f"{x}^2" for x in names)
+    dynamics = {x: f"-{x} - {x}^3 + {names[i - 1]}*{names[i - 2]}" for i, x in enumerate(names)}
+    sets = {"safe": f"{ball} < 9", "initial": f"{ball} <= 1", "target": f"{ball} < 0.01"}
+    assert "terms" in proved(cegis.Problem(dynamics, **sets)).lemmas[0]["evidence"]["shell1"]
