@@ -98,7 +98,7 @@ def _names(problem: ParsedProblem, controller: Mapping[str, Expr]) -> dict[Formu
     bounds = problem.admissible(controller).values()
     return {
         negate(problem.domain): "the outside of the domain",
-        any_of([problem.safe, negate(problem.domain)]): "the safe set or outside the domain",
+        any_of([problem.safe, negate(problem.domain)]): "(the safe set or outside the domain)",
         problem.domain: "the domain",
         negate(problem.safe): "the outside of the safe set",
         negate(problem.target): "the outside of the target",
@@ -132,4 +132,4 @@ def _named(formula: Formula, names: Mapping[Formula, str]) -> str:
             word = f"{{{text if len(text) <= _LONGEST else text[: _LONGEST - 4] + ' ...'}}}"
         words.append(word)
         rest = rest[count:]
-    return " and ".join(words)
+    return " and ".join(dict.fromkeys(words))
