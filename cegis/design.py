@@ -148,6 +148,8 @@ def _search(
 
 def _region_advice(context: Context) -> str:
     more = "a higher --degree" if context.deadline.remaining else "a longer --timeout"
+    if context.problem.question == "stable":
+        return f"Try {more}. If the equilibrium is unstable, `cegis verify` can show that."
     return f"Try {more}, a larger target, or a safe set that is bounded more closely."
 
 

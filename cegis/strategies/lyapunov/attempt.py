@@ -39,7 +39,7 @@ _NO_GLOBAL = (
 )
 _NO_LOCAL = (
     "the linearisation does not show the equilibrium to be stable, and no polynomial Lyapunov "
-    "function was found. Try a higher --degree, or give one as --candidate"
+    "function was found. A higher --degree may have one, and `cegis verify` takes a --candidate"
 )
 
 

@@ -83,6 +83,9 @@ def frame(
         ends = np.vstack([found[found.argmin(axis=0)], found[found.argmax(axis=0)]])
         starts = np.vstack([ends, thinned(found, 150, rng)])
         runs = simulate(problem, starts, box=window, tolerance=1e-4, deadline=deadline)
+        if runs.arrived.any() and not runs.arrived.all():  # One from the very edge may go far off.
+            starts = starts[runs.arrived]
+            runs = simulate(problem, starts, box=window, tolerance=1e-4, deadline=deadline)
         hull = box_round(problem.states, found.min(axis=0), found.max(axis=0))
         wide = replace(simulation, hull=hull, runs=runs)
         simulation = replace(simulation, runs=runs)
