@@ -66,9 +66,9 @@ class Track:
     #: The mark from which it may be in the goal, and the probes that have been there.
     near: int | None = None
     seen: Mask | None = None
-    #: When a probe left the goal again, and whether to wait for a time when all are there.
+    #: When a probe left the goal again, and how often its forebears were cut for that reason.
     missed: Fraction | None = None
-    patient: bool = True
+    misses: int = 0
     #: Runs that are to return begin in the goal. This is when they had all left it.
     departed: Fraction | None = None
 
@@ -154,7 +154,7 @@ class Cover:
             child = Track(self, Node(), marks, track.tolerance, samples)
             child.depth, child.restarts = track.depth + 1, track.restarts
             child.gathered = gathered
-            child.near, child.patient = near, track.patient
+            child.near, child.misses = near, track.misses
             if track.departed is not None and track.departed <= cell.time:
                 child.departed = track.departed
             children.append(child)

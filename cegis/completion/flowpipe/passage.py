@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cegis.kernel.deadline import Deadline
+from cegis.kernel.deadline import NEVER, Deadline
 from cegis.kernel.language.box import Box
 from cegis.kernel.language.expr import Expr
 from cegis.kernel.language.formula import FALSE, Formula
-from cegis.numerics.evaluate import Array, Evaluator, bounds, midpoint
+from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds, midpoint
 from cegis.numerics.runs import Fate, Runs, simulate
 from cegis.numerics.sampling import far_apart, sample
 
@@ -91,6 +91,14 @@ def forecast(passage: Passage, piece: Formula, box: Box, deadline: Deadline) -> 
     return Forecast(starts, fates, duration, step, width, gain, metric, frame)
 
 
+def settles(passage: Passage, seen: Forecast) -> bool:
+    """Whether the runs seem to be in the goal together if they are left to go on."""
+    horizon = passage.horizon or Fraction(2 * seen.duration)
+    runs = _simulated(passage._replace(at_once=False, horizon=horizon), seen.starts, NEVER)
+    there = Margin(passage.goal, passage.names)(runs.end) > 0
+    return bool((there & (runs.fate == Fate.LINGERS)).all())
+
+
 def scales(points: Array) -> Array:
     """A typical size for each state."""
     points = np.clip(np.nan_to_num(points), -1e40, 1e40)
@@ -108,9 +116,13 @@ def _simulated(passage: Passage, starts: Array, deadline: Deadline) -> Runs:
         target=passage.goal if passage.at_once else FALSE,
     )
     horizon = float(passage.horizon or np.inf)
-    return simulate(
-        system, starts, horizon=horizon, steps=_STEPS, tolerance=1e-4, deadline=deadline
-    )
+    for tolerance in (1e-4, 1e-8):  # A rough run may fail where the true one has little room.
+        runs = simulate(
+            system, starts, horizon=horizon, steps=_STEPS, tolerance=tolerance, deadline=deadline
+        )
+        if runs.arrived.all() or not passage.at_once:
+            break
+    return runs
 
 
 def _gramians(field: Evaluator, inputs: Array, times: Array, extent: Array) -> tuple[Array, Array]:

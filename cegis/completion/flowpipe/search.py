@@ -117,7 +117,7 @@ class Search:
     def _cover(
         self, dynamics: Dynamics, piece: Formula, box: Box, seen: Forecast
     ) -> Iterator[None]:
-        stepper = Stepper(self.passage, piece, dynamics, seen.duration)
+        stepper = Stepper(self.passage, piece, dynamics, seen)
         plans = _plans(box, seen, kinked=bool(dynamics.kinks))
         self._covers.append(cover := Cover(next(plans), dynamics, box, seen))
         while cover.waiting or cover.failure:

@@ -8,7 +8,7 @@ there. It is halved too where it is too wide to fit a set, and begins again if i
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from cegis.completion.flowpipe import arrival, gauges
 from cegis.completion.flowpipe.arrival import Stretch
 from cegis.completion.flowpipe.cover import Mark, Track
-from cegis.completion.flowpipe.passage import Passage, Uncovered
+from cegis.completion.flowpipe.passage import Forecast, Passage, Uncovered, settles
 from cegis.kernel.arithmetic.arrays import Array, Balls, Mask
 from cegis.kernel.arithmetic.monomials import total_degree
 from cegis.kernel.flowpipe import cells
@@ -42,8 +42,9 @@ class _Cut(NamedTuple):
 
 
 class Stepper:
-    def __init__(self, passage: Passage, piece: Formula, dynamics: Dynamics, duration: float):
-        names = passage.names
+    def __init__(self, passage: Passage, piece: Formula, dynamics: Dynamics, seen: Forecast):
+        names, duration = passage.names, seen.duration
+        self._settles = cache(lambda: settles(passage, seen))
         self.passage, self.dynamics, self.duration = passage, dynamics, duration
         self.limit = passage.horizon or round_down(4 * duration)
         self._inside = Region(passage.within, names)
@@ -56,7 +57,7 @@ class Stepper:
         self._cuts: list[_Cut] = []
 
     def advance(self, batch: list[Track]) -> None:
-        """The cells share a basis. Each goes back to its cover, unless it arrives."""
+        """The cells are of one cover. Each goes back to it, unless it arrives."""
         fresh = [track for track in batch if len(track.marks) == 1 and not track.refusals]
         at_once = self.passage.at_once
         there = self._arrivals([t for t in fresh if (t.near == 0 if t.cell.time else at_once)])
@@ -120,7 +121,7 @@ class Stepper:
                 track.marks.append(Mark(move.cells[i], length, gathered))
                 track.refusals = 0
                 if not (near[i] or self.passage.at_once) and track.departed is None:
-                    track.departed, track.near, track.patient = mark.cell.time, None, False
+                    track.departed, track.near = mark.cell.time, None
                 stepped.append((track, errors[i]))
                 hopeful += [track] * hope
         arrived = self._arrivals(hopeful)
@@ -145,9 +146,9 @@ class Stepper:
     ) -> Array:
         """The error that is due to each step's length, over the error that it is allowed."""
         basis, metric = batch[0].cell.basis, self.dynamics.metric
-        first = np.array([track.cover.forecast.width for track in batch])
-        widths = np.maximum(gauges.width(basis, states, metric), first)
-        budget = np.minimum(widths + 1e-5, 0.1) * [track.tolerance for track in batch]
+        cover, tolerances = batch[0].cover, np.array([track.tolerance for track in batch])
+        widths = np.maximum(gauges.width(basis, states, metric), cover.forecast.width) + 1e-5
+        budget = np.minimum(widths, 0.1) * tolerances
         shares = spans / self.duration
         allowed = budget * np.maximum(shares, 0.01)
         allowed += 0.5 * gauges.error(basis, states, metric) * np.maximum(shares, 0.002)
@@ -187,14 +188,24 @@ class Stepper:
 
     def _go_on(self, track: Track, error: float) -> None:
         time = track.cell.time
-        patience = _PATIENCE * self.duration if track.patient else 0
-        waited = -1 if track.missed is None else time - track.missed
-        if waited >= patience or time >= self.limit:
+        tired = track.missed is not None and time - track.missed >= self._patience(track)
+        if tired or time >= self.limit:
             self._narrow(track, _LATE)
         elif error > 0.3 and not self._is_wide(track.cell, 1) and not self.passage.disturbances:
             self._retreat(track, "the flowpipe grows too wide")
         else:
             track.cover.queue(track)
+
+    def _patience(self, track: Track) -> float:
+        """How long a cell that was only partly in the goal goes on, before it is cut instead.
+
+        Cuts never end where runs graze the goal, so after some the cell waits for another visit.
+        """
+        if track.misses:
+            return 0 if track.misses % (2 * track.cell.basis.axes + 2) else np.inf
+        if not self.passage.at_once:
+            return 0
+        return np.inf if not track.restarts and self._settles() else _PATIENCE * self.duration
 
     def _shorten(self, track: Track, length: float) -> None:
         track.marks[-1] = track.marks[-1]._replace(length=length)
@@ -230,7 +241,7 @@ class Stepper:
             cell = track.marks[track.near].cell
             if self._is_wide(cell, 1):
                 sides = cell.state.mid[None, :, 1 : 1 + cell.basis.axes]
-                track.patient = False
+                track.misses += 1
                 self._cut(
                     track, track.near, int(gauges.norms(sides, self.dynamics.metric).argmax())
                 )
@@ -242,7 +253,7 @@ class Stepper:
 
     def _refine(self, track: Track) -> None:
         """Cut where the errors were still small, across the axis that suits the worst time."""
-        if track.missed is not None:
+        if track.missed is not None and self._patience(track) < np.inf:
             self._narrow(track, _LATE)
             return
         marks = track.marks

@@ -34,7 +34,8 @@ class Order(NamedTuple):
     def grades(self) -> Sequence[Grade]:
         """In s, a, the inputs and z. Terms that are small anyway have lower degrees in s."""
         degrees = product(range(self.time + 1), range(self.start + 1), (0, 1))
-        inputs = [(0, 1, 1, 0), *((j, 0, 1, 0) for j in range(min(self.time, 3) + 1))]
+        inputs = [(j, 0, 1, 0) for j in range(min(self.time, 3) + 1)]
+        inputs += [(0, 1, 1, 0)] if self.error else []
         return inputs + [
             (j, k, 0, z)
             for j, k, z in degrees

@@ -14,7 +14,7 @@ from cegis.kernel.flowpipe.basis import Order
 from cegis.kernel.language import fields as read
 
 MAX_DEGREE = 16
-MAX_PAIRS = 500_000
+MAX_PAIRS = 60_000
 
 
 class Segment(NamedTuple):
