@@ -149,7 +149,7 @@ class LastingCertificate(Certificate):
     ) -> LastingCertificate:
         shown = shown_of(data)
         timed = problem.question == "reach-stay"
-        bound = read.field(data, "reach_time_bound", read.number) if timed else None
+        bound = (read.field if timed else read.optional)(data, "reach_time_bound", read.number)
         no_escape, controller = bool(data.get("no_escape")), read_controller(problem, data)
         stored = cls(problem, lemmas, shown, bound, no_escape, controller)
         _ = (

@@ -8,7 +8,9 @@ from typing import Any
 from cegis.certificates.composed import ComposedCertificate
 from cegis.certificates.lemmas import Lemmas, derived
 from cegis.certificates.refutation import Refutation
+from cegis.kernel.arithmetic.intervals import simplify
 from cegis.kernel.language import fields as read
+from cegis.kernel.language.box import Box
 from cegis.kernel.language.formula import FALSE, all_of, negate
 from cegis.kernel.language.unfolding import unfolded
 from cegis.kernel.questions import read_verdict
@@ -31,8 +33,8 @@ def _funnels(problem: Problem, data: Mapping[str, Any]) -> Lemmas:
     from cegis.completion.flowpipe.passage import Passage
 
     stated = ComposedCertificate.from_fields(problem, data, ())
-    admissible = problem.admissible(stated.controller).values()
-    within = all_of([problem.safe, stated.box.formula(), *admissible])
+    inputs = simplify(all_of(problem.admissible(stated.controller).values()), Box())
+    within = all_of([problem.safe, stated.box.formula(), inputs])
     start, within, goal = map(unfolded, (problem.initial or FALSE, within, problem.target))
     field, horizon = stated.regions.problem.field, stated.reach_time_bound
     passage = Passage(field, problem.disturbances, start, within, goal, horizon)

@@ -103,7 +103,9 @@ class StabilityCertificate(LastingCertificate):
         level, rate = (read.optional(data, key, read.number) for key in ("level", "decay_rate"))
         box = None if data.get("box") is None else _box(problem, data, "box")
         found = Lyapunov((), _box(problem, data, "equilibrium"), v, level, rate, box)
-        return cls(problem, lemmas, controller=read_controller(problem, data), lyapunov=found)
+        bound = read.optional(data, "reach_time_bound", read.number)  # For the kernel to refuse.
+        laws = read_controller(problem, data)
+        return cls(problem, lemmas, reach_time_bound=bound, controller=laws, lyapunov=found)
 
 
 @dataclass(frozen=True, repr=False)

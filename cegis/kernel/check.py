@@ -76,6 +76,8 @@ def establish(
         return Conclusion(
             problem, *refutation(lemma, statements[-1], certificate), tuple(statements)
         )
+    if problem.question not in ("reach-avoid", "reach-stay") and "reach_time_bound" in certificate:
+        raise Invalid(f"a proof of `{problem.question}` has no reach_time_bound")
     if problem.question not in ("reach-avoid", "stable"):
         safety.require_stated_functions(entries, certificate)
     answer = _PROOFS[problem.question](lemma, statements[-1], certificate)
