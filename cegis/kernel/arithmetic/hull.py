@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import accumulate
 
 from flint import fmpz
@@ -34,7 +34,13 @@ def hull(
 
     To be cautious, an atom counts as true wherever it is undefined. Ends may be infinite.
     """
-    ranges = {name: (within or {}).get(name, LINE) for name in names}
+    found = _hull(formula, tuple((name, (within or {}).get(name, LINE)) for name in names))
+    return None if found is None else dict(zip(names, found, strict=True))
+
+
+@lru_cache(maxsize=16)  # The search and the check ask about the same few sets.
+def _hull(formula: Formula, first: tuple[tuple[str, Interval], ...]) -> tuple[Interval, ...] | None:
+    ranges, names = dict(first), [name for name, _ in first]
     try:
         with balls.precision():
             for _ in range(_ROUNDS):
@@ -44,7 +50,7 @@ def hull(
                     break
     except _Empty:
         return None
-    return {name: ranges[name] for name in names}
+    return tuple(ranges[name] for name in names)
 
 
 def shrunk(box: Box, formula: Formula) -> Box | None:

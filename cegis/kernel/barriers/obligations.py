@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 from cegis.kernel.arithmetic.balls import precision
@@ -102,7 +101,6 @@ def start_inside(regions: Regions) -> Obligation:
     return Obligation("start_inside", box, regions.start, regions.inside)
 
 
-@lru_cache(maxsize=16)
 def start_box(start: Formula, states: tuple[str, ...]) -> Box:
     """A box round all of the set, however far it reaches."""
     ranges = hull(start, states)
