@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -76,14 +77,21 @@ def pursue(
 
     Once the end is in sight, it may take three times the effort, so that its work is not lost.
     """
-    said = ""
+    said, told = "", False
     while (found := search.run(deadline, search.work + min(_REPORTS, effort))) is None:
         most = 3 * effort if search.expected else effort
         if max(search.work, search.expected or 0) >= most:
             raise Uncovered("flowpipes need too many cells")
+        if not told and (told := _has_compiled()):
+            report("compiled the flowpipes' inner loop, which is done once on a machine")
         if search.share and _proved(search) != said:
             report(said := Progress(_proved(search)))
     return found
+
+
+def _has_compiled() -> bool:
+    module = sys.modules.get("cegis.kernel.arithmetic.compiled")
+    return bool(module and module.times.stats.cache_misses)
 
 
 def progress(search: Search) -> dict[str, Any]:
