@@ -26,7 +26,7 @@ from cegis.kernel.language.box import Box, within
 from cegis.kernel.language.expr import Expr
 from cegis.kernel.language.formula import Formula, all_of, closed, negate, opened
 from cegis.kernel.signals import Hold, values_between
-from cegis.numerics.evaluate import Array, Evaluator, bounds, midpoint
+from cegis.numerics.evaluate import Array, Evaluator, Margin, bounds, midpoint
 
 _MAX_EXPONENT = 16
 
@@ -93,7 +93,7 @@ def _arrivals(
     start: Formula = passage.start
     if passage.at_once:
         start = all_of([closed(start), negate(opened(all_of([passage.within, passage.goal])))])
-    ranges = hull(start, passage.names)
+    ranges, goal = hull(start, passage.names), Margin(passage.goal, passage.names)
     pending = [as_box(ranges) if ranges else None]
     for case in cases:
         if not pending:
@@ -109,11 +109,24 @@ def _arrivals(
             lasts = funnel.steps and 0 < time <= funnel.steps[-1].until
             if cell and not (lasts and within(cell, funnel.box)):
                 raise Uncovered
+            if cell and goal(_centre(funnel, cell, time))[0] < -1e-9:
+                raise Uncovered
             yield time
         elif cell:
             raise Uncovered
     if pending:
         raise Uncovered
+
+
+@np.errstate(all="ignore")
+def _centre(funnel: _Funnel, cell: Box, time: Fraction) -> Array:
+    """Where the funnel puts the run from the middle of the cell."""
+    index = next(i for i, step in enumerate(funnel.steps) if time <= step.until)
+    begin, step = funnel.steps[index - 1].until if index else 0, funnel.steps[index]
+    sides = zip(cell.centre, funnel.box.centre, funnel.box.radii, strict=True)
+    start = [(x - middle) / (radius or 1) for x, middle, radius in sides]
+    point = np.array([2 * (time - begin) / (step.until - begin) - 1, *start], dtype=float)
+    return np.asarray((point**funnel.exponents).prod(axis=1) @ step.centre)[None]
 
 
 def _parts(cell: Box | None, axis: int, at: Fraction) -> list[Box | None]:
