@@ -7,7 +7,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 LOWEST := build/lowest
 # Between them these use every dependency but torch, whose old releases take gigabytes.
 QUICK := tests/verifiers tests/cegis/test_api.py tests/cegis/bench/test_cluster.py \
-	$(addprefix tests/cegis/,certificates cli formats kernel plotting sos)
+	$(addprefix tests/cegis/,certificates/test_format_1.py cli formats plotting sos) \
+	$(addprefix tests/cegis/kernel/,arithmetic obligations rules)
 
 .PHONY: demo test test-lowest lint clean
 
