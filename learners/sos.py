@@ -20,6 +20,9 @@ from .squares.route import Route
 
 solvers.library("cvxpy")
 
+#: Below this margin the mixed programme is mostly noise, and squares alone are quicker.
+_THIN = 1e-5
+
 
 class SosLearner:
     options: ClassVar[dict[str, str]] = {
@@ -70,7 +73,10 @@ class SosLearner:
         if self._last is not None:
             with suppress(Stalled):
                 return self._mixed.candidate(samples, self._last)
-        return self._mixed.candidate(samples, self._rough.propose(samples).functions)
+        rough = self._rough.propose(samples)
+        if self._convex and self._whole and rough.details["margin"] < _THIN:
+            raise Stalled("the margin at the samples is too thin")
+        return self._mixed.candidate(samples, rough.functions)
 
     def _by_squares_alone(self, samples: Samples) -> Candidate:
         route, self._whole = self._whole, None
