@@ -15,7 +15,7 @@ from cegis.kernel.lemma import Completer, Lemma
 from cegis.kernel.questions import Claim, read_verdict, safety, stability
 from cegis.kernel.questions.reach_avoid import reach_avoid, with_stated_functions
 from cegis.kernel.questions.refutation import refutation, require_no_choice
-from cegis.kernel.rules import RULES
+from cegis.kernel.rules import RULES, apply
 from cegis.kernel.statements import Repels, Statement
 
 FORMAT = 2
@@ -68,7 +68,7 @@ def establish(
             earlier = read.listed(lambda index: read.integer(index, 0, len(statements) - 1))
             premises = tuple(statements[k] for k in read.optional(fields, "from", earlier) or ())
             lemma = Lemma(closed, admissible, number, fields, premises, deadline, completer)
-            statements.append(RULES[rule](lemma))
+            statements.append(apply(rule, lemma))
     if refuted and isinstance(found := statements[-1], Repels):
         stability.unstable(lemma, found, certificate)
         return Conclusion(problem, "refuted", found, tuple(statements))

@@ -24,7 +24,7 @@ from cegis.numerics.evaluate import Margin, bounds, midpoint
 from cegis.numerics.rounding import box_round
 from cegis.numerics.runs import stated_equilibrium, succeeded
 from cegis.problem import Problem
-from cegis.questions.verify import PLANS
+from cegis.questions.verify import plan_for
 from cegis.strategies.control.holding import holding
 from cegis.strategies.control.plant import Plant
 from cegis.strategies.control.proposals import Proposals
@@ -80,7 +80,7 @@ class SteeringSearch:
             except InputError as error:
                 best.explain(f"with the last law that was tried, {error}")
                 return False
-        attempts = PLANS[problem.question](own, self.options, self.method)
+        attempts = plan_for(problem.question)(own, self.options, self.method)
         for attempt in takewhile(lambda each: each.in_process or not self.in_process, attempts):
             outcome = attempt.run(own)
             if (proof := outcome.certificate) is None:
