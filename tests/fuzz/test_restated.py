@@ -24,10 +24,6 @@ REFUTATIONS = {
     if name not in PROOFS and each["witness"]["failure"] != "late"
 }
 
-REFUTATIONS = [
-    name for name in ALL if name not in PROOFS and "property" not in ALL[name]["problem"]
-]
-
 
 def valid_for(certificate, subject):
     restated = certificate | {"problem": subject}
@@ -61,7 +57,9 @@ def test_a_proof_for_the_problem_with_a_speck_of_an_obstacle_on_one_run(name):
     assert not valid_for(PROOFS[name], changed(subject, "sets.safe", safe))
 
 
-@pytest.mark.parametrize("name", REFUTATIONS)
+@pytest.mark.parametrize(
+    "name", [name for name in ALL if name not in PROOFS and "property" not in ALL[name]["problem"]]
+)
 def test_a_refutation_for_the_problem_with_a_speck_of_a_target_on_its_run(name):
     certificate, subject = load_certificate(ALL[name]), ALL[name]["problem"]
     path = certificate.path()

@@ -39,8 +39,14 @@ def test_a_lemma_that_lets_runs_stop_anywhere_does_not_prove_safety():
     sets = {"safe": "x^2 < 2", "initial": "x = 0.5"}
     kept = {"rule": "invariant", "start": "1 - x^2 >= 0"}
     assert cegis.check(proof("-x", sets, kept, property="safe"))
-    assert not cegis.check(proof("-x", sets, kept, property="safe") | {"no_escape": True})
     assert not cegis.check(proof("-x + 0*sqrt(x^2 - 0.01)", sets, kept, property="safe"))
+
+
+def test_an_unbounded_invariant_does_not_rule_out_escape():
+    kept = {"rule": "invariant", "start": "x >= 0"}
+    escaping = proof("x^2", {"safe": "x > -1", "initial": "x = 0.5"}, kept, property="safe")
+    assert cegis.check(escaping)
+    assert not cegis.check(escaping | {"no_escape": True})
 
 
 def stay(target, bound=3, **question):

@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import pytest
 
+from cegis.kernel import rules
 from cegis.kernel.deadline import NEVER
 from cegis.kernel.errors import InputError, Invalid
 from cegis.kernel.language.problem import ParsedProblem
 from cegis.kernel.lemma import Lemma
-from cegis.kernel.rules import apply
 
 SPRING = {"x": "y", "y": "-x", "t": "1"}
 PUSHED = {"x": "y", "y": "u - x", "t": "1"}
@@ -21,7 +21,7 @@ def apply(dynamics, initial, safe, target, steps, rule="linear", evidence=None, 
     inputs = {"u": [-1, 1]} if any("u" in rate for rate in dynamics.values()) else {}
     problem = ParsedProblem.parsed({"dynamics": dynamics, "sets": sets, "disturbances": inputs})
     fields["evidence"] = {"steps": steps, **(evidence or {})}
-    return apply(rule, Lemma(problem, {}, 0, fields, (), NEVER, None))
+    return rules.apply(rule, Lemma(problem, {}, 0, fields, (), NEVER, None))
 
 
 def test_every_run_arrives_when_the_steps_end():
