@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from cegis.certificates.stored import from_dict, read_json
 from cegis.errors import InputError
 from cegis.kernel.deadline import OutOfTime
 from cegis.kernel.errors import Invalid, Undecided
+from cegis.numerics.evaluate import to_float
 from cegis.numerics.simulation import Simulation
 from cegis.problem import Problem
 from cegis.reduction import watched
@@ -91,5 +93,11 @@ def _slowest_run(proof: Certificate, context: Context) -> float | None:
                 seen = Simulation.of(problem, context.seed, context.deadline)
         except (OutOfTime, InputError):
             return None
-    times = seen.runs.time
-    return float(f"{times.max():.5g}") if len(times) and seen.runs.arrived.all() else None
+    runs = seen.runs
+    if not (len(runs.time) and runs.arrived.all()):
+        return None
+    # An arrival is seen at the first point in the target, and the proof may place it more closely.
+    seen_at, times = runs.time.max(), runs.times[runs.owner == runs.time.argmax()]
+    bound = to_float(getattr(proof, "reach_time_bound", None) or Fraction(0))
+    outside = times[times < seen_at].max(initial=0)
+    return float(f"{bound if outside < bound < seen_at else seen_at:.5g}")

@@ -80,3 +80,14 @@ def test_an_attempt_that_proves_another_problem_gives_unknown(proof, monkeypatch
 def test_a_bound_that_misses_the_deadline_is_rounded_up(proof):
     slow = replace(proof, reach_time_bound=Fraction("123456.0000000001"))
     assert gate(slow, problem(), within=Fraction(5)).reason.endswith("t = 123457")
+
+
+def test_the_simulated_time_is_not_put_beyond_a_close_bound():
+    names = [f"x{k}" for k in range(12)]
+    box = " and ".join(f"0.9 <= {x} <= 1" for x in names)
+    ball = " + ".join(f"{x}^2" for x in names)
+    decay = cegis.Problem(
+        {x: f"-{x}" for x in names}, safe="x0 < 3", initial=box, target=f"{ball} < 0.01"
+    )
+    result = cegis.verify(decay, jobs=1)
+    assert 3.4 < result.details["slowest_run"] <= result.reach_time_bound
